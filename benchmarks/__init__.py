@@ -1,0 +1,1 @@
+"""Speed and calibration measurements. Run one with ``python -m benchmarks.NAME``."""

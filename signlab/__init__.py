@@ -1,0 +1,60 @@
+"""The sign problem in lattice field theory: reweighting, dual variables and LLR.
+
+A model is a small value, and every method takes any model that suits it::
+
+    model = signlab.Z3Spin(shape=(8, 8, 8), tau=0.17, kappa=0.01, mu=2.0)
+    signlab.compare(signlab.reweight(model), signlab.llr(model), signlab.dual_phase(model))
+"""
+
+import difflib
+import importlib
+from typing import Any
+
+from signlab.version import __version__ as __version__
+
+# Names load on first use, so that the command line starts at once and plotting stays optional.
+_HOMES = {
+    "ChargedScalar": "models.charged_scalar",
+    "GaugeHiggs": "models.gauge_higgs",
+    "RingParticle": "models.ring_particle",
+    "SUNGauge": "models.sun_gauge",
+    "Schwinger": "models.schwinger",
+    "Thirring": "models.thirring",
+    "U1Gauge": "models.u1_gauge",
+    "Z3Spin": "models.z3_spin",
+    "sample": "estimators.direct",
+    "reweight": "estimators.direct",
+    "dual": "estimators.dual",
+    "dual_phase": "estimators.dual_phase",
+    "exact": "estimators.exact",
+    "llr": "estimators.llr",
+    "ffa": "estimators.ffa",
+    "wang_landau": "estimators.flat_histogram",
+    "multicanonical": "estimators.flat_histogram",
+    "read_slopes": "study.slopes",
+    "check_sampler": "estimators.sampler_check",
+    "claim": "study.claims",
+    "compare": "runs.comparison",
+    "load": "runs.files",
+    "DensityOfStates": "runs.density_of_states",
+    "Estimate": "analysis.estimate",
+    "Result": "runs.result",
+    "UnreliableWarning": "runs.result",
+    "Variable": "analysis.variable",
+}
+_SUBMODULES = ("plots", "widgets")
+
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBMODULES:
+        return importlib.import_module(f"signlab.{name}")
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"signlab.{_HOMES[name]}"), name)
+    hint = "".join(f"; did you mean {n!r}?" for n in difflib.get_close_matches(name, __all__, 1))
+    raise AttributeError(f"module 'signlab' has no attribute {name!r}{hint}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_SUBMODULES, "__version__"]

@@ -1,0 +1,1 @@
+"""Estimates, autocorrelation, bootstrap, fits and oscillating integrals."""

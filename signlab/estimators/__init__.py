@@ -1,0 +1,1 @@
+"""The methods. They know the sampler protocols, never a model."""

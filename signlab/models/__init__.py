@@ -1,0 +1,1 @@
+"""One theory per module: its parameters, its observables and its samplers."""

@@ -1,0 +1,1 @@
+"""Sampler protocols, the run loop, checkpoints, results and their files."""

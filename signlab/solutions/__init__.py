@@ -1,0 +1,1 @@
+"""Exact answers: transfer matrices, determinants and character expansions."""

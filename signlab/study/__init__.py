@@ -1,0 +1,1 @@
+"""Notebook runs, sweeps, the scorecard and the command line."""
