@@ -1,0 +1,94 @@
+"""One Markov chain: thermalise, then measure after every sweep."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from signlab.analysis.estimate import Array
+from signlab.runs import checks
+from signlab.runs.job import Job
+from signlab.runs.protocols import Sampler, Series
+
+SWEEPS = 10_000
+CHAINS = 2
+THERMALIZATION = 500
+"""Fixed rather than a share of the sweeps, so that a run can be extended bit for bit."""
+
+# The analysis holds the series several times over: joined, multiplied by the phase, transformed.
+_ANALYSIS_COPIES = 6
+
+
+def chain_options(sweeps: Any, chains: Any, thermalization: Any) -> dict[str, Any]:
+    """Check the options that all chain methods share."""
+    return {
+        "sweeps": checks.integer("sweeps", sweeps, least=1),
+        "chains": checks.integer("chains", chains, least=1),
+        "thermalization": checks.integer("thermalization", thermalization),
+    }
+
+
+class Chain(Job):
+    """The job of running the sampler that `make` returns, as one of `chains` alike."""
+
+    def __init__(
+        self, make: Callable[[], Sampler], sweeps: int, thermalization: int, chains: int = 1
+    ) -> None:
+        self.make = make
+        self.sweeps = sweeps
+        self.thermalization = thermalization
+        self.chains = chains
+        self.total = thermalization + sweeps
+        self.state = {"completed": 0, "measuring": False, "series": {}, "snapshot": {}}
+        self.sampler: Any = None
+
+    @property
+    def completed(self) -> int:
+        """The sweeps done so far, thermalisation included."""
+        return int(self.state["completed"])
+
+    @property
+    def series(self) -> Series:
+        """The measurements so far."""
+        measured = max(self.completed - self.thermalization, 0)
+        return {name: rows[:measured] for name, rows in self.state["series"].items()}
+
+    def advance(self, sweeps: int) -> int:
+        """Do at most `sweeps` sweeps, and return how many were done."""
+        if self.sampler is None:
+            self.sampler = self.revive("sampler", self.make)
+        row = self.completed - self.thermalization
+        if row == 0 and not self.state["measuring"]:
+            self.state["measuring"] = True
+            if hasattr(self.sampler, "end_thermalization"):
+                self.sampler.end_thermalization()
+        measured = self.sampler.advance(min(sweeps, -row if row < 0 else self.sweeps - row))
+        count = len(next(iter(measured.values())))
+        if row >= 0 and count:
+            self._record(row, {name: np.asarray(rows) for name, rows in measured.items()})
+        self.state["completed"] += count
+        self.state["sampler"] = self.sampler.state
+        if self.done:
+            if hasattr(self.sampler, "snapshot"):
+                self.state["snapshot"] = dict(self.sampler.snapshot())
+            self.sampler = None
+        return count
+
+    def _record(self, row: int, measured: Series) -> None:
+        series = self.state["series"]
+        if not series:
+            needed = self.chains * self.sweeps * sum(rows[0].nbytes for rows in measured.values())
+            checks.memory(_ANALYSIS_COPIES * needed, f"sweeps={self.sweeps}", "use fewer sweeps")
+        for name, rows in measured.items():
+            end = row + len(rows)
+            stored = series.get(name, rows[:0])
+            if len(stored) < end:  # doubling keeps checkpoints in proportion to the work done
+                series[name] = np.zeros((min(2 * end, self.sweeps), *rows.shape[1:]), rows.dtype)
+                series[name][:row] = stored[:row]
+            series[name][row:end] = rows
+
+
+def joined(chains: Sequence[Chain]) -> dict[str, Array]:
+    """Stack the chains' measurements to shape (chains, sweeps, …)."""
+    every = [chain.series for chain in chains]
+    return {name: np.stack([series[name] for series in every]) for name in every[0]}

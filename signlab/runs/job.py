@@ -1,0 +1,61 @@
+"""A piece of work that advances in short chunks and can be put down at any of them."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, Self
+
+from signlab.runs.checkpoint import restore
+
+_CHUNK_SECONDS = 0.02
+
+
+class Job(ABC):
+    """A chain, or one replica of some windows.
+
+    Its numbers never depend on how its work is cut into chunks, so they do not depend on the
+    clock, the workers or an interruption either.
+
+    Attributes
+    ----------
+    state : dict
+        All that a checkpoint must keep; the rest follows from the run's arguments.
+    total : int
+        The sweeps that it will do, for the progress bar.
+    """
+
+    state: dict[str, Any]
+    total: int
+    _chunk = 1
+
+    @property
+    @abstractmethod
+    def completed(self) -> int:
+        """The sweeps done so far."""
+
+    @property
+    def done(self) -> bool:
+        """Whether the work is finished."""
+        return self.completed >= self.total
+
+    @abstractmethod
+    def advance(self, sweeps: int) -> int:
+        """Do at most `sweeps` sweeps, and return how many were done."""
+
+    def work(self, seconds: float) -> Self:
+        """Advance for about that long."""
+        start = now = time.perf_counter()
+        while not self.done and now - start < seconds:
+            before = now
+            sweeps = max(self.advance(self._chunk), 1)
+            now = time.perf_counter()
+            fitting = int(sweeps * _CHUNK_SECONDS / max(now - before, 1e-9))
+            self._chunk = max(1, min(fitting, 2 * self._chunk))
+        return self
+
+    def revive(self, key: str, make: Callable[[], Any]) -> Any:
+        """Make a sampler whose state lives in ``state[key]``, resuming what is already there."""
+        sampler = make()
+        restore(sampler.state, self.state.get(key, {}))
+        self.state[key] = sampler.state
+        return sampler

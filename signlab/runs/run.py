@@ -1,0 +1,180 @@
+"""The one loop behind seeds, workers, progress bars, Ctrl-C and checkpoints."""
+
+import dataclasses
+import hashlib
+import secrets
+import sys
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import contextmanager
+from os import PathLike
+from typing import Any, TypeVar
+
+import numpy as np
+
+from signlab.runs import checks
+from signlab.runs.checkpoint import Checkpoint
+from signlab.runs.job import Job
+from signlab.runs.storage import as_path
+from signlab.runs.workers import Threads, adopt
+
+SomeJob = TypeVar("SomeJob", bound=Job)
+Progress = bool | Callable[[str, int, int], None] | None
+File = str | PathLike[str]
+
+_LOCAL_SLICE = 0.1
+_REMOTE_SLICE = 0.5  # a job travels both ways for each slice
+_GRACE = 0.6
+
+COMMON_OPTIONS = """seed : int, optional
+        The same seed gives the same numbers, bit for bit, for any `workers` or `executor`.
+        Without one, a seed is drawn and recorded in the result.
+    workers : int, optional
+        Jobs that run at once. The default is one per core, or what `executor` offers.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Where to run the jobs, in place of this process's threads.
+    progress : bool or callable, optional
+        Whether to show a progress bar; by default, long runs do in a notebook or a terminal.
+        A function is called as ``progress(stage, done, total)`` and stops the run by raising.
+    checkpoint : str or Path, optional
+        A file from which the run resumes, or is extended, exactly as if it had not stopped."""
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+
+def stochastic_method(function: Method) -> Method:
+    """Check a method's option names, and document the common ones in place of ``{common}``."""
+    function.__doc__ = (function.__doc__ or "").replace("{common}", COMMON_OPTIONS)
+    return checks.named_options(function)
+
+
+def parameters_of(model: Any) -> dict[str, Any]:
+    """Return a model's parameters as plain Python values."""
+    values = {field.name: getattr(model, field.name) for field in dataclasses.fields(model)}
+    return {name: _plain(name, value) for name, value in values.items()}
+
+
+def _plain(name: str, value: Any) -> Any:
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return tuple(_plain(name, each) for each in value)
+    if not isinstance(value, int | float | str | None):
+        raise TypeError(f"a model's parameters must be numbers, text or tuples; {name}={value!r}")
+    return value
+
+
+class Run:
+    """One call of a method: its identity, its random streams and the means to run its jobs."""
+
+    def __init__(
+        self, method: str, model: Any, options: Mapping[str, Any], seed: int | None,
+        workers: int | None, executor: Any, progress: Progress, checkpoint: File | None,
+    ) -> None:  # fmt: skip
+        if not (progress is None or callable(progress)):
+            progress = checks.flag("progress", progress)
+        self.model = model
+        self.progress = progress
+        self.identity: dict[str, Any] = {
+            "method": method,
+            "model": type(model).__name__,
+            "parameters": parameters_of(model),
+            "options": dict(options),
+            "seed": None if seed is None else checks.integer("seed", seed),
+        }
+        count = None if workers is None else checks.integer("workers", workers, least=1)
+        self.executor, offered = adopt(executor)
+        self.capacity: Callable[[], int] = (lambda: count) if count else offered
+        self.checkpoint = None
+        if checkpoint is not None:
+            self.checkpoint = Checkpoint(as_path("checkpoint", checkpoint), self.identity)
+            self.identity["seed"] = self.checkpoint.identity["seed"]
+        if self.identity["seed"] is None:
+            self.identity["seed"] = secrets.randbits(52)  # survives JSON readers and spreadsheets
+        if self.checkpoint:
+            self.checkpoint.identity["seed"] = self.identity["seed"]
+
+    def rng(self, *name: Any) -> np.random.Generator:
+        """Return the random stream that the seed and `name` determine."""
+        digest = hashlib.sha256("/".join(map(str, name)).encode()).digest()
+        key = np.frombuffer(digest, "<u4", 4).tolist()
+        return np.random.default_rng(np.random.SeedSequence(self.identity["seed"], spawn_key=key))
+
+    def complete(self, stage: str, jobs: Sequence[SomeJob]) -> list[SomeJob]:
+        """Run the jobs to their end. In a checkpoint they are known by `stage` and position."""
+        latest = list(jobs)
+        if self.checkpoint:
+            for index, job in enumerate(latest):
+                job.state = self.checkpoint.states.get(f"{stage}/{index}", job.state)
+        waiting = deque(index for index, job in enumerate(latest) if not job.done)
+        if not waiting:
+            return latest
+        executor = self.executor or Threads(min(self.capacity(), len(waiting)))
+        running: dict[Future[SomeJob], int] = {}
+        try:
+            with self._reporter(stage, sum(job.total for job in latest)) as report:
+                while waiting or running:
+                    self._dispatch(executor, stage, latest, waiting, running)
+                    for future in wait(running, _LOCAL_SLICE, FIRST_COMPLETED).done:
+                        index = running[future]
+                        latest[index] = future.result()
+                        del running[future]
+                        if not latest[index].done:
+                            waiting.appendleft(index)  # finishing first keeps few lattices alive
+                    report(sum(job.completed for job in latest))
+        except BaseException:
+            self._put_down(stage, latest, running)
+            raise
+        finally:
+            if executor is not self.executor:
+                executor.shutdown()
+        self._save(stage, latest)
+        return latest
+
+    def _dispatch(
+        self, executor: Executor, stage: str, jobs: list[SomeJob], waiting: deque[int],
+        running: dict[Future[SomeJob], int],
+    ) -> None:  # fmt: skip
+        if self.checkpoint and self.checkpoint.due:
+            if running:  # a job may be saved only while it is at rest
+                return
+            self._save(stage, jobs)
+        seconds = _LOCAL_SLICE if self.executor is None else _REMOTE_SLICE
+        for _ in range(min(len(waiting), self.capacity() - len(running))):
+            index = waiting.popleft()
+            running[executor.submit(Job.work, jobs[index], seconds)] = index
+
+    def _put_down(
+        self, stage: str, jobs: list[SomeJob], running: dict[Future[SomeJob], int]
+    ) -> None:
+        """After an interruption, save the work if every job comes to rest in time."""
+        started = [future for future in running if not future.cancel()]
+        if not self.checkpoint or wait(started, _GRACE).not_done:
+            return
+        if not any(future.exception() for future in started):
+            for future in started:
+                jobs[running[future]] = future.result()
+            self._save(stage, jobs)
+
+    def _save(self, stage: str, jobs: Sequence[Job]) -> None:
+        if self.checkpoint:
+            self.checkpoint.states.update({f"{stage}/{i}": job.state for i, job in enumerate(jobs)})
+            self.checkpoint.write()
+
+    @contextmanager
+    def _reporter(self, stage: str, total: int) -> Iterator[Callable[[int], None]]:
+        progress = self.progress
+        if callable(progress):
+            yield lambda done: progress(stage, done, total)
+        elif progress or (progress is None and ("ipykernel" in sys.modules or sys.stderr.isatty())):
+            with warnings.catch_warnings(action="ignore"):  # it warns where widgets are missing
+                from tqdm.auto import tqdm
+
+            title = f"{self.identity['method']}: {stage}"
+            delay = 0 if progress else 2
+            with tqdm(desc=title, total=total, unit="sweep", delay=delay, leave=False) as bar:
+                yield lambda done: bar.update(done - bar.n)
+        else:
+            yield lambda done: None
