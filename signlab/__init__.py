@@ -34,6 +34,7 @@ _HOMES = {
     "read_slopes": "study.slopes",
     "check_sampler": "estimators.sampler_check",
     "claim": "study.claims",
+    "run_options": "study.options",
     "compare": "runs.comparison",
     "load": "runs.files",
     "DensityOfStates": "runs.density_of_states",
