@@ -1,0 +1,137 @@
+"""Figures of what a result holds."""
+
+from collections.abc import Mapping
+from typing import Any, Unpack
+
+import holoviews as hv
+import numpy as np
+
+from signlab.analysis.estimate import Array
+from signlab.plots.series import curve
+from signlab.plots.style import BLUE, GREY, VERMILION, Figure, Labels, figure, styled
+from signlab.plots.traces import draw, trace
+from signlab.runs import checks
+from signlab.runs.density_of_states import DensityOfStates
+from signlab.runs.protocols import IMAGINARY_ACTION
+from signlab.runs.result import Result
+
+MOST_PHASES = 1500
+_MOST_SWEEPS = 2000
+
+Densities = DensityOfStates | Mapping[str, DensityOfStates]
+
+
+def require_result(result: Any) -> None:
+    """Refuse anything but a result."""
+    if not isinstance(result, Result):
+        raise TypeError(f"result must be what a method such as sample() returns, not {result!r}")
+
+
+def history(result: Result, name: str, **labels: Unpack[Labels]) -> hv.Overlay:
+    """Plot the real part of a measured series against the sweep, one line for each chain.
+
+    Parameters
+    ----------
+    result : Result
+        A result of `sample`, `reweight` or `dual`.
+    name : str
+        A series in ``result.data``. A long one is thinned.
+    **labels
+        ``xlabel``, ``ylabel``, ``title``, ``logx`` and ``logy``.
+    """
+    require_result(result)
+    names = [
+        each
+        for each, axes in result.dimensions.items()
+        if tuple(axes) == ("chain", "sweep") and result.data[each].ndim == 2
+    ]
+    if not names:
+        raise ValueError(f"a result of {result.method}() has no series of sweeps to plot")
+    chains = result.data[checks.choice("name", name, names)]
+    sweeps = np.arange(0, chains.shape[1], -(-chains.shape[1] // _MOST_SWEEPS))
+    traces = [
+        trace(f"chain {index + 1}", sweeps + 1, rows[sweeps], as_line=True)
+        for index, rows in enumerate(chains)
+    ]
+    drawn = draw(traces, figure(labels, xlabel="sweep", ylabel=name.replace("_", " ")))
+    return drawn.opts(hv.opts.Curve(line_width=1.2, alpha=0.8, backend="bokeh"))
+
+
+def phases(result: Result, **labels: Unpack[Labels]) -> hv.Overlay:
+    """Plot the sampled phases e^(iφ) round the unit circle, and their mean Q.
+
+    Parameters
+    ----------
+    result : Result
+        A result of `reweight` or `sample`.
+    **labels
+        ``xlabel``, ``ylabel``, ``title``, ``logx`` and ``logy``.
+    """
+    require_result(result)
+    if result.method not in ("reweight", "sample"):
+        raise ValueError(
+            f"phases() needs a result of reweight() or sample(), not {result.method}()"
+        )
+    angles = result.data.get(IMAGINARY_ACTION, np.zeros(1)).ravel()
+    title = f"Q = {result['phase']!r}" if "phase" in result else ""
+    axes = figure(labels, xlabel="cos φ", ylabel="sin φ", title=title)
+    thinned = angles[:: -(-angles.size // MOST_PHASES)]
+    return phase_cloud(thinned, np.exp(1j * angles).mean(), axes)
+
+
+def phase_cloud(angles: Array, mean: complex, axes: Figure) -> hv.Overlay:
+    """Draw phases, spread a little in radius so that their density shows, and their mean."""
+    plane = axes.dimensions((-1.2, 1.2), (-1.2, 1.2))
+    radii = 0.9 + 0.2 * (np.arange(angles.size) * (np.sqrt(5) - 1) / 2 % 1)
+    turn = np.linspace(0, 2 * np.pi, 121)
+    columns = radii * np.cos(angles), radii * np.sin(angles), np.angle(np.exp(1j * angles))
+    cloud = hv.Points(columns, plane, "phase", label="phases")
+    tip = hv.Points(([mean.real], [mean.imag]), plane, label="their mean")
+    layers = [
+        styled(hv.Curve((np.cos(turn), np.sin(turn)), *plane), color=GREY, line_width=1),
+        styled(cloud, color=BLUE, size=5, alpha=0.4, hover_tooltips=[("φ", "@phase")]),
+        styled(hv.Curve(([0, mean.real], [0, mean.imag]), *plane), color=VERMILION, line_width=4),
+        styled(tip, color=VERMILION, size=14, hover_tooltips=[("Re", "@x"), ("Im", "@y")]),
+    ]
+    return axes.overlay(layers, frame_width=340, frame_height=340, padding=0)
+
+
+def density_of_states(dos: Densities, **labels: Unpack[Labels]) -> hv.Overlay:
+    """Plot ln ρ against its variable.
+
+    Parameters
+    ----------
+    dos : DensityOfStates or dict
+        A result of `llr` or a relative, or several by label.
+    **labels
+        ``xlabel``, ``ylabel``, ``title``, ``logx`` and ``logy``.
+    """
+    return _densities(dos, "log_density", "ln ρ", labels)
+
+
+def slopes(dos: Densities, **labels: Unpack[Labels]) -> hv.Overlay:
+    """Plot the slope a = d ln ρ / ds of each window.
+
+    Parameters
+    ----------
+    dos : DensityOfStates or dict
+        A result of `llr` or a relative, or several by label.
+    **labels
+        ``xlabel``, ``ylabel``, ``title``, ``logx`` and ``logy``.
+    """
+    return _densities(dos, "slope", "slope a = d ln ρ / ds", labels)
+
+
+def _densities(given: Any, name: str, ylabel: str, labels: Labels) -> hv.Overlay:
+    several = isinstance(given, dict) and bool(given)
+    densities = given if several else {getattr(given, "method", ""): given}
+    traces = []
+    for label, dos in densities.items():
+        if not isinstance(dos, DensityOfStates):
+            raise TypeError(f"dos must be what llr() or a relative returns, not {dos!r}")
+        drawn = curve(label, dos[name])
+        converged = dos.data.get("converged", np.ones(1, bool))
+        if name == "slope" and converged.shape == drawn.x.shape and not converged.all():
+            drawn = trace(label, drawn.x, drawn.y, drawn.error, converged > 0, as_line=False)
+        traces.append(drawn)
+    return draw(traces, figure(labels, xlabel=dos.variable["label"], ylabel=ylabel))

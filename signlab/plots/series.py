@@ -1,0 +1,158 @@
+"""Figures of labelled numbers."""
+
+from collections.abc import Mapping
+from typing import Any, Unpack
+
+import holoviews as hv
+import numpy as np
+
+from signlab.analysis.estimate import Array, Estimate
+from signlab.plots.style import COLOURS, Labels, figure, styled
+from signlab.plots.traces import Trace, draw, trace
+from signlab.runs import checks
+
+_MOST_MARKERS = 70
+_MOST_BINS = 60
+
+
+def scan(x: Any, series: Mapping[str, Any], **labels: Unpack[Labels]) -> hv.Overlay:
+    """Plot estimates against a parameter, as points with error bars.
+
+    Parameters
+    ----------
+    x : sequence of float
+        The parameter's values.
+    series : dict
+        For each label, one `Estimate` or number for each `x`; None leaves a gap. A series
+        without errors, such as an exact solution, is drawn as a line.
+    **labels
+        ``xlabel``, ``ylabel``, ``title``, ``logx`` and ``logy``.
+    """
+    traces = []
+    for label, values in _labelled("series", series):
+        if isinstance(values, Estimate):
+            y, error, reliable = values.value, values.error, values.reliable
+        else:
+            found = [_estimate(label, each) for each in _items(f"series[{label!r}]", values)]
+            y, error = [each.value for each in found], [each.error for each in found]
+            reliable = np.array([each.reliable for each in found], bool)
+        exact = not np.any(error) and np.all(reliable) and np.size(y) > 1
+        traces.append(trace(label, _items("x", x), y, error, reliable, as_line=bool(exact)))
+    return draw(traces, figure(labels))
+
+
+def curves(series: Mapping[str, Any], **labels: Unpack[Labels]) -> hv.Overlay:
+    """Plot curves that each have their own x.
+
+    Parameters
+    ----------
+    series : dict
+        For each label, an `Estimate` of a curve, ``(x, y)`` or ``(x, y, error)``; `y` may be a
+        list of estimates. Errors show as bars, or as a band where the points are dense.
+    **labels
+        ``xlabel``, ``ylabel``, ``title``, ``logx`` and ``logy``.
+    """
+    items = _labelled("series", series)
+    axis = getattr(items[0][1], "axis", None) or "x"
+    return draw([curve(*each) for each in items], figure(labels, xlabel=axis))
+
+
+def curve(label: str, given: Any) -> Trace:
+    """Return the trace of an `Estimate` of a curve, of (x, y) or of (x, y, error)."""
+    reliable: Any = True
+    if isinstance(given, Estimate) and np.ndim(given.value):
+        x, y, error, reliable = given.points, given.value, given.error, given.reliable
+    elif isinstance(given, tuple | list) and len(given) in (2, 3):
+        x, y, error = (*given, 0.0)[:3]
+        if isinstance(y, list | tuple) and any(isinstance(each, Estimate) for each in y):
+            found = [_estimate(label, each) for each in y]
+            y, error = [each.value for each in found], [each.error for each in found]
+            reliable = np.array([each.reliable for each in found])
+    else:
+        raise TypeError(
+            f"series[{label!r}] must be an Estimate of a curve, (x, y) or (x, y, error), "
+            f"not {given!r}"
+        )
+    as_line = np.size(x) > (_MOST_MARKERS if np.any(error) else 1)
+    return trace(label, x, y, error, reliable, as_line=bool(as_line))
+
+
+def histogram(
+    samples: Mapping[str, Any], *, bins: int | None = None, **labels: Unpack[Labels]
+) -> hv.Overlay:
+    """Plot the probability densities of some samples, on common bins.
+
+    Parameters
+    ----------
+    samples : dict
+        For each label, an array of any shape.
+    bins : int, optional
+        The number of bins. By default, samples on a grid get bins that fit the grid.
+    **labels
+        ``xlabel``, ``ylabel``, ``title``, ``logx`` and ``logy``.
+    """
+    axes = figure(labels, xlabel="value", ylabel="probability density")
+    values = {}
+    for label, given in _labelled("samples", samples):
+        flat = np.real(np.ravel(given)).astype(float)
+        values[str(label)] = flat[np.isfinite(flat) & ((flat > 0) | (not axes.logx))]
+        if not values[str(label)].size:
+            raise ValueError(f"samples[{label!r}] has no values that these axes can show")
+    pooled = np.concatenate(list(values.values()))
+    count = None if bins is None else checks.integer("bins", bins, least=1)
+    edges = np.exp(_edges(np.log(pooled), count)) if axes.logx else _edges(pooled, count)
+    heights = {label: np.histogram(each, edges, density=True)[0] for label, each in values.items()}
+    floor = min(each[each > 0].min() for each in heights.values()) / 2 if axes.logy else 0.0
+    x, y = axes.dimensions()
+    layers = []
+    for index, (label, height) in enumerate(heights.items()):
+        colour = COLOURS[index % len(COLOURS)]
+        steps = np.repeat(edges, 2), np.r_[floor, np.repeat(np.maximum(height, floor), 2), floor]
+        area = hv.Area((*steps, np.full_like(steps[0], floor)), x, [y, "floor"])
+        layers += [
+            styled(area, color=colour, alpha=0.2, line_alpha=0),
+            styled(hv.Curve(steps, x, y, label=label), color=colour, line_width=2.5,
+                   hover_tooltips=[("", label), ("x", "@x"), ("density", "@y")]),
+        ]  # fmt: skip
+    return axes.overlay(layers, padding=(0.03, (0, 0.06)))
+
+
+def _edges(values: Array, bins: int | None) -> Array:
+    """Return bin edges. Bins that ignored a grid of values would show a false comb."""
+    levels = np.unique(values)
+    gaps = np.diff(levels)
+    gaps = gaps[gaps > 1e-9 * np.abs(levels).max()]
+    most = int(np.clip(np.sqrt(values.size), 5, _MOST_BINS))
+    if bins is None and gaps.size:
+        step = gaps.min()
+        if np.allclose(gaps / step, np.round(gaps / step), rtol=0, atol=1e-3):
+            points = round(np.ptp(levels) / step) + 1
+            each = -(-points // most)
+            return np.asarray(levels[0] + step * (each * np.arange(-(-points // each) + 1) - 0.5))
+    return np.histogram_bin_edges(values, bins or most)
+
+
+def _labelled(name: str, series: Any) -> list[tuple[Any, Any]]:
+    if not isinstance(series, Mapping):
+        raise TypeError(f"{name} must be a dict such as {{'label': values}}, not {series!r}")
+    if not series:
+        raise ValueError(f"{name} must have at least one entry, not {series!r}")
+    return list(series.items())
+
+
+def _items(name: str, values: Any) -> list[Any]:
+    if isinstance(values, str | Mapping) or not np.iterable(values):
+        raise TypeError(f"{name} must be a list or an array, not {values!r}")
+    return list(values)
+
+
+def _estimate(label: str, value: Any) -> Estimate:
+    if isinstance(value, Estimate):
+        return value
+    try:
+        return Estimate(np.nan if value is None else float(value))
+    except (TypeError, ValueError):
+        raise TypeError(
+            f"series[{label!r}] must hold estimates or numbers, such as result['density'], "
+            f"not {type(value).__name__}"
+        ) from None
