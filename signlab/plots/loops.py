@@ -68,7 +68,7 @@ def _walk(
 
 
 def bags(bonds: Array, defects: Array) -> Array:
-    """Number the connected regions of sites that no bond or defect covers; the others get −1."""
+    """Label each connected region of sites that no bond or defect covers; the others get −1."""
     shape = bonds.shape[:-1]
     targets = neighbours(shape)
     occupied = bonds.reshape(targets.shape) != 0
