@@ -1,0 +1,54 @@
+"""One Z3 spin in its field, which also solves the model at τ = 0."""
+
+import cmath
+import math
+
+import numpy as np
+
+from signlab.analysis.estimate import Array
+
+_SERIES_TERMS = 24
+
+
+def monomer_weights(eta: float, eta_bar: float) -> Array:
+    """Return M_0, M_1 and M_−1 in exp(η φ + η̄ φ*) ∝ Σ_s M_s φ^s, with the largest |M_s| near 1.
+
+    Differentiating shifts them: ∂M_s/∂η = M_{s−1} and ∂M_s/∂η̄ = M_{s+1}.
+    """
+    if abs(eta + eta_bar) > 1:
+        field, angle = 1.5 * (eta + eta_bar), math.sqrt(0.75) * (eta - eta_bar)
+        waves = 2 * np.cos(angle - 2 * np.pi / 3 * np.arange(3))
+        return np.asarray(math.exp(min(field, 0)) + math.exp(min(-field, 0)) * waves)
+    # In a weak field the Fourier sum above cancels, while the power series does not.
+    weights = term = np.array([1.0, 0.0, 0.0])
+    for order in range(1, _SERIES_TERMS):
+        term = (eta * np.roll(term, 1) + eta_bar * np.roll(term, -1)) / order
+        weights = weights + term
+    return weights * math.exp(-max(eta + eta_bar, -(eta + eta_bar) / 2)) * 3
+
+
+def free_spins(
+    shape: tuple[int, ...], eta: float, eta_bar: float
+) -> tuple[complex, dict[str, float]]:
+    """Return ln Q and the observables at τ = 0, where the sites are independent."""
+    empty, up, down = monomer_weights(eta, eta_bar).tolist()
+    field = (eta + eta_bar) / 2
+    log_phase = math.prod(shape) * cmath.log(empty / monomer_weights(field, field)[0])
+    m, m_bar = down / empty, up / empty
+    pair, density = m * m_bar, eta * m - eta_bar * m_bar
+    # φ² = φ*, so these two means give every moment. Links correlate only if they share a site.
+    same_ends = 2 + 2 * pair - 4 * pair**2
+    one_end = m**3 + m_bar**3 + 2 * pair - 4 * pair**2
+    d, doubled = len(shape), shape.count(2)
+    square = eta**2 * m_bar + eta_bar**2 * m - 2 * eta * eta_bar
+    return log_phase, {
+        "magnetization": m,
+        "conjugate_magnetization": m_bar,
+        "density": density,
+        "energy": -2 * d * pair,
+        "magnetization_susceptibility": m_bar - m**2,
+        "conjugate_magnetization_susceptibility": m - m_bar**2,
+        "density_susceptibility": square - density**2 + eta * m + eta_bar * m_bar,
+        "energy_susceptibility": (d + doubled) * same_ends
+        + (2 * d * (2 * d - 1) - 2 * doubled) * one_end,
+    }
