@@ -54,7 +54,7 @@ def history(result: Result, name: str, **labels: Unpack[Labels]) -> hv.Overlay:
         for index, rows in enumerate(chains)
     ]
     drawn = draw(traces, figure(labels, xlabel="sweep", ylabel=name.replace("_", " ")))
-    return drawn.opts(hv.opts.Curve(line_width=1.2, alpha=0.8, backend="bokeh"))
+    return drawn.opts({"Curve": {"line_width": 1.2, "alpha": 0.8}}, backend="bokeh")
 
 
 def phases(result: Result, **labels: Unpack[Labels]) -> hv.Overlay:
@@ -79,7 +79,7 @@ def phases(result: Result, **labels: Unpack[Labels]) -> hv.Overlay:
     return phase_cloud(thinned, np.exp(1j * angles).mean(), axes)
 
 
-def phase_cloud(angles: Array, mean: complex, axes: Figure) -> hv.Overlay:
+def phase_cloud(angles: Array, mean: complex, axes: Figure, **options: Any) -> hv.Overlay:
     """Draw phases, spread a little in radius so that their density shows, and their mean."""
     plane = axes.dimensions((-1.2, 1.2), (-1.2, 1.2))
     radii = 0.9 + 0.2 * (np.arange(angles.size) * (np.sqrt(5) - 1) / 2 % 1)
@@ -93,7 +93,7 @@ def phase_cloud(angles: Array, mean: complex, axes: Figure) -> hv.Overlay:
         styled(hv.Curve(([0, mean.real], [0, mean.imag]), *plane), color=VERMILION, line_width=4),
         styled(tip, color=VERMILION, size=14, hover_tooltips=[("Re", "@x"), ("Im", "@y")]),
     ]
-    return axes.overlay(layers, frame_width=340, frame_height=340, padding=0)
+    return axes.overlay(layers, padding=0, **{"frame_width": 340} | options)
 
 
 def density_of_states(dos: Densities, **labels: Unpack[Labels]) -> hv.Overlay:

@@ -1,6 +1,7 @@
 """Figures of labelled numbers."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Unpack
 
 import holoviews as hv
@@ -30,15 +31,23 @@ def scan(x: Any, series: Mapping[str, Any], **labels: Unpack[Labels]) -> hv.Over
     """
     traces = []
     for label, values in _labelled("series", series):
-        if isinstance(values, Estimate):
-            y, error, reliable = values.value, values.error, values.reliable
-        else:
-            found = [_estimate(label, each) for each in _items(f"series[{label!r}]", values)]
-            y, error = [each.value for each in found], [each.error for each in found]
-            reliable = np.array([each.reliable for each in found], bool)
-        exact = not np.any(error) and np.all(reliable) and np.size(y) > 1
-        traces.append(trace(label, _items("x", x), y, error, reliable, as_line=bool(exact)))
+        points = estimates(label, _items("x", x), values)
+        exact = not points.error.any() and points.reliable.all() and len(points.x) > 1
+        traces.append(replace(points, as_line=bool(exact)))
     return draw(traces, figure(labels))
+
+
+def estimates(label: str, x: Any, values: Any, colour: str | None = None) -> Trace:
+    """Return the points of an `Estimate` of a curve, or of a list of estimates and numbers."""
+    if isinstance(values, np.ndarray) and values.dtype != object:
+        values = Estimate(values.real)
+    if isinstance(values, Estimate):
+        y, error, reliable = values.value, values.error, np.asarray(values.reliable)
+    else:
+        found = [_estimate(label, each) for each in _items(f"series[{label!r}]", values)]
+        y, error = [each.value for each in found], [each.error for each in found]
+        reliable = np.array([each.reliable for each in found], bool)
+    return trace(label, x, y, error, reliable, as_line=False, colour=colour)
 
 
 def curves(series: Mapping[str, Any], **labels: Unpack[Labels]) -> hv.Overlay:
@@ -59,22 +68,18 @@ def curves(series: Mapping[str, Any], **labels: Unpack[Labels]) -> hv.Overlay:
 
 def curve(label: str, given: Any) -> Trace:
     """Return the trace of an `Estimate` of a curve, of (x, y) or of (x, y, error)."""
-    reliable: Any = True
     if isinstance(given, Estimate) and np.ndim(given.value):
-        x, y, error, reliable = given.points, given.value, given.error, given.reliable
-    elif isinstance(given, tuple | list) and len(given) in (2, 3):
-        x, y, error = (*given, 0.0)[:3]
-        if isinstance(y, list | tuple) and any(isinstance(each, Estimate) for each in y):
-            found = [_estimate(label, each) for each in y]
-            y, error = [each.value for each in found], [each.error for each in found]
-            reliable = np.array([each.reliable for each in found])
+        points = estimates(label, given.points, given)
+    elif isinstance(given, tuple | list) and len(given) == 2:
+        points = estimates(label, *given)
+    elif isinstance(given, tuple | list) and len(given) == 3:
+        points = trace(label, given[0], given[1], given[2], as_line=False)
     else:
         raise TypeError(
             f"series[{label!r}] must be an Estimate of a curve, (x, y) or (x, y, error), "
             f"not {given!r}"
         )
-    as_line = np.size(x) > (_MOST_MARKERS if np.any(error) else 1)
-    return trace(label, x, y, error, reliable, as_line=bool(as_line))
+    return replace(points, as_line=len(points.x) > (_MOST_MARKERS if points.error.any() else 1))
 
 
 def histogram(

@@ -105,3 +105,9 @@ def setup() -> None:
     """Make figures show in this notebook. The scripts go inside it, so it needs no network."""
     hv.extension("bokeh", inline=True, logo=False)
     hv.opts.defaults(hv.opts.Overlay(**_FRAME))
+
+
+def ensure_setup() -> None:
+    """Call `setup` unless this notebook has loaded the scripts already."""
+    if not hv.extension._loaded:
+        setup()

@@ -47,7 +47,9 @@ def trace(
     return Trace(str(label), x, y, error, np.isfinite(error) & reliable, as_line, colour)
 
 
-def draw(traces: Sequence[Trace], figure: Figure, **options: Any) -> hv.Overlay:
+def draw(
+    traces: Sequence[Trace], figure: Figure, *, always_key: bool = False, **options: Any
+) -> hv.Overlay:
     """Draw the traces, lines below points, with a key to the hollow markers if there are any."""
     traces = [_drawable(each, figure) for each in _coloured(traces)]
     x_range = _padded(np.concatenate([each.x for each in traces]), figure.logx)
@@ -58,7 +60,7 @@ def draw(traces: Sequence[Trace], figure: Figure, **options: Any) -> hv.Overlay:
     layers = [layer for each in lines for layer in _line(each, axes, figure.logy)]
     for index, each in enumerate(points):
         layers += _points(each, axes, figure.logy, index)
-    if any(not each.reliable.all() for each in points):
+    if always_key or any(not each.reliable.all() for each in points):
         key = hv.Scatter(([np.nan], [np.nan]), *axes, label="hollow: unreliable")
         layers.append(styled(key, size=11, fill_color="white", line_color=GREY, line_width=2))
     return figure.overlay(layers, padding=0, **options)
