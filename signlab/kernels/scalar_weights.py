@@ -1,0 +1,100 @@
+"""What every flux simulation of a charged scalar needs: weights, pair updates, measurements.
+
+A link carries the flux k and l pairs of opposite lines, with the weight 1/((|k| + l)! l!).
+`loads` holds s_x = Σ (|k| + 2l) over the links at x, and `ratios` holds W(s + 1)/W(s).
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from signlab.kernels.jit import inline
+from signlab.kernels.random import Stream, random_word
+
+Counts = NDArray[np.int32]
+Reals = NDArray[np.float64]
+
+HEADROOM = 128
+"""More than any load can rise in one sweep of local updates."""
+
+
+@inline
+def has_room(ratios: Reals, load: int) -> bool:
+    """Tell whether the table is long enough to go on from this load."""
+    return load + HEADROOM < len(ratios)
+
+
+@inline
+def double_step(ratios: Reals, load: int) -> float:
+    """Return W(s + 2)/W(s), which is also the estimator of |φ|²."""
+    return ratios[np.uint32(load)] * ratios[np.uint32(load + 1)]
+
+
+@inline
+def site_factor(ratios: Reals, load: int, change: int) -> float:
+    """Return W(s + change)/W(s) for a change of 0 or ±2."""
+    if change == 0:
+        return 1.0
+    return double_step(ratios, load) if change > 0 else 1 / double_step(ratios, load - 2)
+
+
+@inline
+def flux_step(flux: int, pairs: int, sign: int) -> tuple[float, int]:
+    """Return the link's weight ratio for k → k + `sign` at fixed l, and the change of |k|."""
+    lines = abs(flux) + pairs
+    if flux * sign >= 0:
+        return 1 / (lines + 1), 1
+    return float(lines), -1
+
+
+@inline
+def pair_step(
+    one: int, other: int, load: int, far_load: int, ratios: Reals, product: float, stream: Stream
+) -> int:
+    """Return the Metropolis change of l on a link with `one` and `other` lines in its two senses.
+
+    `product` is that of the forward and the backward hopping factor: 1 in the full theory.
+    """
+    word = random_word(stream)
+    adds = np.int64(word & np.uint64(1))
+    chance = np.int64(word >> np.uint64(11)) * 2.0**-53
+    # Both cases are judged by the same two numbers, which spares an unpredictable branch.
+    below = 2 - 2 * adds
+    gain = double_step(ratios, max(load - below, 0)) * double_step(ratios, max(far_load - below, 0))
+    gain *= product
+    cost = float(one + adds) * float(other + adds)
+    return int((chance * cost < gain) & (adds == 1)) - int((chance * gain < cost) & (adds == 0))
+
+
+@inline
+def update_pairs(
+    flux: Counts, pairs: Counts, loads: Counts, neighbours: Counts, ratios: Reals, stream: Stream
+) -> None:
+    """Offer l → l ± 1 to every link. `flux` and `pairs` have the shape (sites, d)."""
+    for site in range(len(loads)):
+        for axis in range(flux.shape[1]):
+            far, count = neighbours[site, 2 * axis], pairs[site, axis]
+            lines = abs(flux[site, axis]) + count
+            change = pair_step(lines, count, loads[site], loads[far], ratios, 1.0, stream)
+            pairs[site, axis] += change
+            loads[site] += 2 * change
+            loads[far] += 2 * change
+
+
+@inline
+def measure_sites(loads: Counts, ratios: Reals, row: Reals) -> int:
+    """Write the first three numbers of `row`, and return the highest load.
+
+    They are the means over the sites of W(s + 2)/W(s) for |φ|², of W(s + 4)/W(s) for |φ|⁴, and
+    of the second minus the square of the first, the contact term of the susceptibility.
+    """
+    second = fourth = contact = 0.0
+    highest = 0
+    for site in range(len(loads)):
+        load = loads[site]
+        first, following = double_step(ratios, load), double_step(ratios, load + 2)
+        second += first
+        fourth += first * following
+        contact += first * (following - first)
+        highest = max(highest, load)
+    row[0], row[1], row[2] = second / len(loads), fourth / len(loads), contact / len(loads)
+    return highest
