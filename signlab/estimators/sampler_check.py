@@ -240,9 +240,9 @@ class _WindowTrial(_Trial):
                 )
             if values.min() < variable.low - slack or values.max() > variable.high + slack:
                 return f"the variable left its limits, {variable.low:g} and {variable.high:g}"
-            steps = values / (variable.step or math.inf)
+            steps = np.diff(values) / (variable.step or math.inf)
             if not np.allclose(steps, np.round(steps), rtol=0, atol=1e-6):
-                return f"the variable is not always a multiple of its step, {variable.step:g}"
+                return f"a change of the variable is no multiple of its step, {variable.step:g}"
         return None
 
     def confined(self) -> str | None:
