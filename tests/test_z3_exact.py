@@ -1,8 +1,5 @@
 """The exact solutions of the Z3 model, against enumeration and published values."""
 
-import math
-
-import numpy as np
 import pytest
 from z3_support import REFERENCE, enumerated
 

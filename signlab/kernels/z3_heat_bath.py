@@ -4,12 +4,13 @@ A spin is one byte, in the natural order of the sites, with `MARGIN` spare bytes
 Its three codes are chosen so that the sum over a site's neighbours tells how many are z and how
 many z*. That sum, the site's *surrounding*, indexes tables that each fit in one vector.
 
-Sets of sites are bit masks with one word per block of 64: ``classes[colour, block]`` and
-``wraps[block, direction]``, which marks the sites whose neighbour lies across the boundary.
+Sets of sites are bit masks with one word per block of 64: all `sites`, ``classes[colour]``, and
+``wraps[axis]``, the two faces whose neighbour ahead or behind lies across the boundary.
+``steps[axis]`` holds the distance to a neighbour and the distance between those faces.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
@@ -23,7 +24,6 @@ from signlab.kernels.simd import (
     bits,
     convert,
     load,
-    permute,
     reinterpret,
     select,
     splat,
@@ -32,6 +32,7 @@ from signlab.kernels.simd import (
     unpack,
 )
 from signlab.kernels.window import admits
+from signlab.kernels.z3_lookup import look_up
 
 Bytes = NDArray[np.uint8]
 
@@ -45,18 +46,11 @@ FREE, IMBALANCE, AGREEMENT = range(3)
 _FOLD = 12  # moves the two sums above 63, which four dimensions can reach, to unused entries
 _DIGITS = 6  # bytes in a threshold
 _COUNTS = 2 * _DIGITS  # the first of the three tables that count the neighbours of each kind
+_TABLES = _COUNTS + 3
 _PERMUTATIONS = ((0, 1, 2), (1, 2, 0), (2, 0, 1), (0, 2, 1), (2, 1, 0), (1, 0, 2))
 
-TABLES = _COUNTS + 3
-
-
-class Geometry(NamedTuple):
-    """A lattice in blocks; ``offsets[direction]`` leads to the neighbour inside, then across."""
-
-    offsets: NDArray[np.int64]
-    wraps: NDArray[np.int64]
-    classes: NDArray[np.int64]
-    sites: NDArray[np.int64]
+SCRATCH_ROWS = _TABLES + 1
+"""Rows of 64 bytes that the scratch array has besides one for each block."""
 
 
 @inline
@@ -80,21 +74,27 @@ def _tabulate(tables: Bytes, neighbours: int, bond: float, fields: Any) -> None:
 
 @inline
 def _look_up(tables: Bytes, table: int, surrounding: Vec) -> Vec:
-    return permute(load(tables, table * BYTES), surrounding)
+    return look_up(load(tables, table * BYTES), surrounding)
 
 
 @inline
-def _surround(spins: Bytes, geometry: Geometry, surroundings: Bytes) -> None:
-    offsets, wraps, last = geometry.offsets, geometry.wraps, len(spins) - BYTES
-    for block in range(len(wraps)):
-        start = MARGIN + block * BYTES
-        summed = splat(np.uint8(0))
-        for direction in range(len(offsets)):
+def _surround(spins: Bytes, steps: Any, wraps: Any, surroundings: Bytes) -> None:
+    """Sum the codes of each site's neighbours."""
+    last = len(spins) - BYTES
+    for axis in range(len(steps)):
+        stride, period = steps[axis, 0], steps[axis, 1]
+        for block in range(wraps.shape[2]):
+            start = MARGIN + block * BYTES
             # A load that has to be pulled back into the array has no lane that is selected.
-            inside = load(spins, min(max(start + offsets[direction, 0], 0), last))
-            across = load(spins, min(max(start + offsets[direction, 1], 0), last))
-            summed += select(unpack(wraps[block, direction], summed), across, inside)
-        store(surroundings, block * BYTES, select(summed >= BYTES, summed - _FOLD, summed))
+            ahead = load(spins, min(start + stride, last))
+            behind = load(spins, max(start - stride, 0))
+            forward, backward = wraps[axis, 0, block], wraps[axis, 1, block]
+            ahead = select(unpack(forward, ahead), load(spins, max(start - period, 0)), ahead)
+            behind = select(unpack(backward, ahead), load(spins, min(start + period, last)), behind)
+            summed = ahead + behind
+            if axis:
+                summed += load(surroundings, block * BYTES)
+            store(surroundings, block * BYTES, select(summed >= BYTES, summed - _FOLD, summed))
 
 
 @inline
@@ -137,20 +137,26 @@ def _byte_sum(vector: Vec) -> int:
 
 
 @inline
-def _admit(change: Vec, active: int, value: int, low: int, high: int) -> tuple[int, int]:
+def _admit(
+    change: Vec, spare: Any, active: int, value: int, low: int, high: int
+) -> tuple[int, int]:
     """Accept the lanes' changes one by one; return those accepted and the variable's new value."""
     change = select(unpack(active, change), change, 0)
     rise = _byte_sum(select(change > 0, change, 0))
     fall = _byte_sum(select(change < 0, -change, 0))
     if low <= value - fall and value + rise <= high:  # no order of these changes meets an edge
         return active, value + rise - fall
-    waiting = bits(change != 0)
+    store(spare, 0, change)
+    waiting, inside = bits(change != 0), low <= value <= high
     while waiting:
-        lane = trailing_zeros(waiting)
-        waiting &= waiting - 1
-        refused = int(not admits(value, value + change[lane], low, high))
-        active ^= refused << lane
-        value += change[lane] & (refused - 1)
+        lowest = waiting & -waiting
+        moved = value + spare[0, trailing_zeros(waiting)]
+        # Inside, one unsigned comparison does the work of `admits`, and sooner.
+        fits = np.uint64(moved - low) <= np.uint64(high - low)
+        allowed = fits if inside else admits(value, moved, low, high)
+        value = moved if allowed else value
+        active ^= 0 if allowed else lowest
+        waiting ^= lowest
     return active, value
 
 
@@ -180,7 +186,7 @@ def _relabel(spins: Bytes, source: Any) -> None:
 
 @kernel
 def heat_bath(
-    spins: Bytes, stream: Stream, offsets: Any, wraps: Any, classes: Any, sites: Any,
+    spins: Bytes, stream: Stream, steps: Any, wraps: Any, classes: Any, sites: Any,
     scratch: Bytes, bond: float, fields: tuple[float, float, float],
     confined: int, low: int, high: int, rows: NDArray[np.int64],
 ) -> None:  # fmt: skip
@@ -190,11 +196,11 @@ def heat_bath(
     which carries an ordered lattice from one vacuum to another. The variable `confined` stays in
     [low, high]. A row receives the number of equal links, N_1 and N_z − N_z*.
     """
-    geometry = Geometry(offsets, wraps, classes, sites)
-    tables, surroundings = scratch[:TABLES], scratch[TABLES:]
+    tables, surroundings = scratch[:_TABLES], scratch[SCRATCH_ROWS:]
+    spare = scratch[_TABLES:].view(np.int8)
     signs = (splat(np.uint8(0)), splat(np.uint8(1)), splat(np.uint8(255)))
-    _tabulate(tables, len(offsets), bond, fields)
-    _surround(spins, geometry, surroundings)
+    _tabulate(tables, 2 * len(steps), bond, fields)
+    _surround(spins, steps, wraps, surroundings)
     agreement, counts = _census(spins, sites, surroundings, tables)
     for sweep in range(len(rows)):
         value = agreement if confined == AGREEMENT else counts[1] - counts[2]
@@ -209,9 +215,9 @@ def heat_bath(
                     if confined == AGREEMENT:
                         worth = _neighbour_counts(tables, surrounding)
                     change = reinterpret(_choose(new, worth) - _choose(old, worth), np.int8)
-                    active, value = _admit(change, active, value, low, high)
+                    active, value = _admit(change, spare, active, value, low, high)
                 store(spins, MARGIN + block * BYTES, select(unpack(active, old), new, old))
-            _surround(spins, geometry, surroundings)
+            _surround(spins, steps, wraps, surroundings)
         agreement, counts = _census(spins, sites, surroundings, tables)
 
         choice = below(stream, len(_PERMUTATIONS))
@@ -223,6 +229,6 @@ def heat_bath(
         allowed = confined != IMBALANCE or admits(value, moved[1] - moved[2], low, high)
         if choice and allowed and uniform(stream) < math.exp(gain):
             _relabel(spins, source)
-            _surround(spins, geometry, surroundings)
+            _surround(spins, steps, wraps, surroundings)
             counts = moved
         rows[sweep, 0], rows[sweep, 1], rows[sweep, 2] = agreement, counts[0], counts[1] - counts[2]

@@ -12,7 +12,7 @@ from signlab.analysis.variable import Window
 from signlab.kernels import z3_heat_bath
 from signlab.kernels.random import new_stream
 from signlab.kernels.simd import BYTES, aligned_zeros
-from signlab.kernels.z3_heat_bath import AGREEMENT, CODES, FREE, IMBALANCE, MARGIN, TABLES, Geometry
+from signlab.kernels.z3_heat_bath import AGREEMENT, CODES, FREE, IMBALANCE, MARGIN, SCRATCH_ROWS
 from signlab.models.lattice import colours
 from signlab.models.z3_couplings import Couplings
 from signlab.runs.protocols import IMAGINARY_ACTION, Series
@@ -27,18 +27,17 @@ def _packed(marked: NDArray[np.bool_]) -> NDArray[np.int64]:
     return np.packbits(padded, bitorder="little").view(np.int64)
 
 
-def _geometry(shape: tuple[int, ...]) -> Geometry:
-    offsets, wraps = [], []
-    for axis, extent in enumerate(shape):
-        stride = math.prod(shape[axis + 1 :])
-        for step, edge in (stride, -1), (-stride, 0):
-            face = np.zeros(shape, bool)
-            face.swapaxes(0, axis)[edge] = True
-            offsets.append((step, step * (1 - extent)))
-            wraps.append(_packed(face))
+def _geometry(shape: tuple[int, ...]) -> tuple[NDArray[np.int64], ...]:
+    """Return the kernel's `steps`, `wraps`, `classes` and `sites`."""
+    strides = [math.prod(shape[axis + 1 :]) for axis in range(len(shape))]
+    steps = [(stride, stride * (n - 1)) for stride, n in zip(strides, shape, strict=True)]
+    wraps = [
+        [_packed(np.broadcast_to(x == edge, shape)) for edge in (x.size - 1, 0)]
+        for x in np.indices(shape, np.int32, sparse=True)
+    ]
     colour = colours(shape)
-    classes = np.array([_packed(colour == each) for each in range(colour.max() + 1)])
-    return Geometry(np.array(offsets), np.stack(wraps, axis=1), classes, _packed(colour >= 0))
+    classes = [_packed(colour == each) for each in range(colour.max() + 1)]
+    return np.array(steps), np.array(wraps), np.array(classes), _packed(colour >= 0)
 
 
 class _Spins:
@@ -47,8 +46,8 @@ class _Spins:
     def __init__(self, couplings: Couplings, rng: np.random.Generator, start: str) -> None:
         self.couplings = couplings
         self.geometry = _geometry(couplings.shape)
-        blocks, volume = len(self.geometry.sites), couplings.volume
-        self.scratch = aligned_zeros((TABLES + blocks, BYTES), np.uint8)
+        blocks, volume = len(self.geometry[-1]), couplings.volume
+        self.scratch = aligned_zeros((SCRATCH_ROWS + blocks, BYTES), np.uint8)
         spins = aligned_zeros(blocks * BYTES + 2 * MARGIN, np.uint8)
         if start == "hot":
             spins[MARGIN:][:volume] = np.uint8(CODES)[rng.integers(3, size=volume, dtype=np.uint8)]

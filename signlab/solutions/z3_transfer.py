@@ -9,7 +9,8 @@ import cmath
 import itertools
 import math
 from collections.abc import Callable
-from functools import reduce
+from functools import partial
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -80,9 +81,8 @@ class _Layer:
         self.diagonal = diagonal.map(lambda part: part[..., None])
         self.links = []
         for start in range(0, self.sites, 3):  # three sites at once suit a matrix product
-            group = np.indices((3,) * min(3, self.sites - start)).reshape(
-                -1, 1, 3 ** min(3, self.sites - start)
-            )
+            count = min(3, self.sites - start)
+            group = np.indices((3,) * count).reshape(count, 1, -1)
             unequal = 3.0 * (group != group.swapaxes(1, 2)).sum(axis=0)
             self.links.append(_exponential(-tau * unequal, unequal))
 
@@ -96,33 +96,30 @@ class _Layer:
         """Multiply by K."""
         passed = 1
         for link in self.links:
-            shape = (passed, len(link.value), 2 * columns.value.size // passed // len(link.value))
-
-            def apply(matrix: Array, part: Array, shape: tuple[int, ...] = shape) -> Array:
-                return (
-                    (matrix @ part.view(float).reshape(-1, *shape))
-                    .view(complex)
-                    .reshape(part.shape)
-                )
-
-            value, first, second = (apply(link.value, part) for part in columns[:3])
-            if len(first):
-                first[-1] += apply(link.first, columns.value)
-                second[-1] += apply(link.first, columns.first[-1]) + apply(
-                    link.second, columns.value
-                )
+            value, first, second = (_act(link.value, part, passed) for part in columns[:3])
+            if len(first):  # K depends on τ alone
+                first[-1] += _act(link.first, columns.value, passed)
+                second[-1] += _act(link.first, columns.first[-1], passed)
+                second[-1] += _act(link.second, columns.value, passed)
             columns = _Jet(value, first, second, columns.scale + link.scale)
             passed *= len(link.value)
         return columns.normalised()
 
     def orbits(self) -> tuple[Array, Array]:
-        """Return one state of each orbit of the lattice symmetries and conjugation, and its size."""
+        """Return a state and the size of each orbit of the lattice symmetries and conjugation."""
         powers = 3 ** np.arange(self.sites)[::-1]
         least = np.arange(len(self.spins))
         for order in _symmetries(self.order):
             moved = self.spins[:, order]
             least = np.minimum(least, np.minimum(moved @ powers, (-moved % 3) @ powers))
         return np.unique(least, return_counts=True)
+
+
+def _act(matrix: Array, columns: Array, passed: int) -> Array:
+    """Apply a real matrix to the spins that follow the first log₃ `passed` ones."""
+    rest = 2 * math.prod(columns.shape[-2:]) // (passed * len(matrix))
+    product = matrix @ columns.view(float).reshape(-1, len(matrix), rest)
+    return np.asarray(product.view(complex).reshape(columns.shape))
 
 
 def _symmetries(order: Array) -> list[Array]:
@@ -152,19 +149,17 @@ def _trace_by_columns(layer: _Layer, length: int) -> _Jet:
     """
     states, sizes = layer.orbits()
     terms = []
-    for batch in np.array_split(
-        np.arange(len(states)), -(-len(states) // max(_BATCH // len(layer.spins), 1))
-    ):
+    width = max(_BATCH // len(layer.spins), 1)
+    for start in range(0, len(states), width):
+        batch = slice(start, start + width)
         left = layer.hop(layer.columns(states[batch]))
         for _ in range(length // 2 - 1):
             left = layer.hop(layer.diagonal.times(left))
         weighted = layer.diagonal.times(left)
         right = layer.hop(weighted) if length % 2 else left
         loops = weighted.times(right, lambda a, b: np.einsum("...ij,...ij->...j", a, b))
-        own = layer.diagonal.map(
-            lambda part, batch=batch: part[..., states[batch], 0] * sizes[batch]
-        )
-        terms.append(loops.times(own, lambda a, b: (a * b).sum(axis=-1)).normalised())
+        own = layer.diagonal.map(itemgetter((..., states[batch], 0)))
+        terms.append(loops.times(own).map(partial(np.inner, sizes[batch])).normalised())
     scale = max(term.scale for term in terms)
     shares = [math.exp(term.scale - scale) for term in terms]
     return _Jet(*(np.tensordot(shares, [term[i] for term in terms], 1) for i in range(3)), scale)
@@ -176,14 +171,15 @@ def obstacle(shape: tuple[int, ...], tau: float, eta: float, eta_bar: float) -> 
     sites = math.prod(shape) // length
     if sites > _WIDEST_LAYER:
         exponent = sites * math.log10(9) + math.log10(16 / 2**30)
+        size = f"{10 ** (exponent % 1):.1f}e{math.floor(exponent):+d} GiB"
         return (
-            f"it is too large: a layer has {sites} sites, so the transfer matrix has 3^{sites} rows and would need "
-            f"{10 ** (exponent % 1):.1f}e{math.floor(exponent):+d} GiB of memory; a layer across the longest "
-            f"axis may have at most {_WIDEST_LAYER} sites, unless tau = 0"
+            f"it is too large: the transfer matrix of a layer of {sites} sites has 3^{sites} rows "
+            f"and would need {size} of memory; unless tau = 0, a layer across the longest axis "
+            f"may have at most {_WIDEST_LAYER} sites"
         )
     longest = int(_MOST_WORK * 8 * sites / 9**sites)
     if sites > _WIDEST_SQUARED and length > longest:
-        return f"it is too large: with {sites} sites in a layer, the longest extent may be {longest} at most"
+        return f"it is too large: a layer of {sites} sites allows no extent above {longest}"
     if min(-3 * tau * len(shape), 1.5 * abs(eta + eta_bar)) * sites > _LARGEST_EXPONENT:
         return "a strongly negative tau against so strong a field is beyond double precision"
     return None
