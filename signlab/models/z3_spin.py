@@ -7,12 +7,14 @@ import numpy as np
 
 from signlab.analysis.observables import Observable, constant
 from signlab.analysis.variable import Variable
-from signlab.models import z3_direct
+from signlab.models import z3_direct, z3_dual
 from signlab.models.z3_couplings import Couplings
+from signlab.models.z3_flux_observables import COUNTS, PATH, flux_observables, phase_derivative
 from signlab.runs import checks
 from signlab.runs.protocols import IMAGINARY_ACTION, Sampler, Series, WindowSampler
 from signlab.solutions import z3_site, z3_transfer
 
+_DUAL_METHODS = ("dual", "dual_phase")
 _STRONGEST = 1e50
 """The limit on τ and κe^|μ|, below which the variance of a susceptibility stays finite."""
 
@@ -79,18 +81,29 @@ class Z3Spin:
         """Return why a method does not suit these parameters, or None."""
         if method == "exact" and self.tau:
             return z3_transfer.obstacle(*self._couplings)
-        if method in ("dual", "dual_phase") and min(self.tau, self.kappa) < 0:
+        if method in _DUAL_METHODS and min(self.tau, self.kappa) < 0:
             return "its flux weights are positive only for tau >= 0 and kappa >= 0"
         return None
 
     def memory_needed(self, method: str) -> int:
         """Return the bytes that one sampler takes."""
+        if method in _DUAL_METHODS:
+            return self._couplings.volume * (2 * len(self.shape) + 2) * z3_dual.BYTES_PER_SLOT
         return self._couplings.volume * z3_direct.BYTES_PER_SITE
 
     def sampler(self, rng: np.random.Generator, start: str = "hot") -> Sampler:
         """Sample the modulus of the weight by heat bath, from random or from aligned spins."""
         checks.choice("start", start, ("hot", "cold"))
         return z3_direct.HeatBath(self._couplings, rng, start)
+
+    def dual_sampler(self, rng: np.random.Generator, algorithm: str) -> Sampler:
+        """Sample the flux form by "worm" or by "local" updates."""
+        kinds = {"worm": z3_dual.Worm, "local": z3_dual.LocalUpdates}
+        return kinds[checks.choice("algorithm", algorithm, kinds)](self._couplings, rng)
+
+    def phase_sampler(self, rng: np.random.Generator, t: float) -> Sampler:
+        """Sample the flux form at η, η̄ = κ(cosh μ ± t sinh μ) by worms."""
+        return z3_dual.Worm(self._couplings, rng, checks.real("t", t, least=0, most=1))
 
     def variables(self) -> dict[str, Variable]:
         """Offer the centre imbalance and the hopping sum Σ (φ_x φ*_{x+ν} + c.c.)."""
@@ -121,7 +134,10 @@ class Z3Spin:
 
     def observables(self, series: Series) -> dict[str, Observable]:
         """Turn the series of any of this model's samplers into observables."""
-        found = z3_direct.spin_observables(self._couplings, series)
+        if PATH in series:
+            return {"phase_derivative": phase_derivative(self._couplings, series)}
+        derive = flux_observables if COUNTS[0] in series else z3_direct.spin_observables
+        found = derive(self._couplings, series)
         return found | {name: constant(0.0) for name in self._vanishing()}
 
     def solve(self) -> dict[str, float]:
