@@ -57,7 +57,8 @@ class Figure:
         """Stack the layers. The first carries the axes too, so ``figure * other`` keeps them."""
         first, *others = layers
         axes = {"logx": self.logx, "logy": self.logy, "title": _literal(self.title)} | options
-        stacked = hv.Overlay([first.opts(**axes, backend="bokeh"), *others])
+        own = {name: value for name, value in axes.items() if "legend" not in name}
+        stacked = hv.Overlay([first.opts(**own, backend="bokeh"), *others])
         return stacked.opts(**(_FRAME | axes), backend="bokeh")
 
 
