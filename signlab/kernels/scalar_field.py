@@ -1,8 +1,8 @@
 """The charged scalar in its own variables, eight sites at a time.
 
 `field` has two rows, Re φ and Im φ. Its slots hold one colour class after another, each padded
-to whole vectors, and `starts` says where the classes begin. `links` lists each slot's
-neighbours, time last; a padding slot's neighbours are a last slot that stays zero.
+to whole vectors, and `starts` says where the classes begin. `links` lists eight neighbours of
+each slot, time last. Those that do not exist are a last slot, which stays zero.
 """
 
 import math
@@ -31,7 +31,10 @@ from signlab.kernels.window import admits
 Reals = NDArray[np.float64]
 Slots = NDArray[np.uint32]
 
+NEIGHBOURS = 8
+
 _NEWTON_STEPS = 100
+_BLOCK = 32 * LANES  # sites whose intermediate results stay in the first-level cache
 
 
 @inline
@@ -50,6 +53,23 @@ def _inverse_width(source_square: Vec, eta: float, lam: float) -> Vec:
 
 
 @inline
+def _move(
+    re: Vec, im: Vec, source_re: Vec, source_im: Vec, alpha: Vec, eta: float, lam: float,
+    noise_re: Vec, noise_im: Vec, chance: Vec,
+) -> tuple[Vec, Vec]:  # fmt: skip
+    variance = 1.0 / alpha
+    width = sqrt(0.5 * variance)
+    new_re = source_re * variance + width * noise_re
+    new_im = source_im * variance + width * noise_im
+    old, new = re * re + im * im, new_re * new_re + new_im * new_im
+    gain = (new - old) * (alpha - eta - lam * (new + old))
+    if not bits(chance > 1.0 + gain):  # e^x ≥ 1 + x decides most vectors
+        return new_re, new_im
+    accepted = chance <= exp(gain)
+    return select(accepted, new_re, re), select(accepted, new_im, im)
+
+
+@inline
 def site_update(
     re: Vec, im: Vec, source_re: Vec, source_im: Vec, eta: float, lam: float, stream: Stream
 ) -> tuple[Vec, Vec]:
@@ -60,31 +80,57 @@ def site_update(
     rest. The move is reversible, and for λ = 0 it is a heat bath.
     """
     alpha = _inverse_width(source_re * source_re + source_im * source_im, eta, lam)
-    variance = 1.0 / alpha
-    width = sqrt(0.5 * variance)
     noise_re, noise_im = normals(stream)
-    new_re = source_re * variance + width * noise_re
-    new_im = source_im * variance + width * noise_im
-    old, new = re * re + im * im, new_re * new_re + new_im * new_im
-    accepted = uniforms(stream) <= exp((new - old) * (alpha - eta - lam * (new + old)))
-    return select(accepted, new_re, re), select(accepted, new_im, im)
+    chance = uniforms(stream)
+    return _move(re, im, source_re, source_im, alpha, eta, lam, noise_re, noise_im, chance)
 
 
 @inline
-def _sum_neighbours(field: Reals, links: Slots, start: int, stop: int, sums: Reals) -> None:
-    """Fill `sums` with the spatial neighbours' sum, φ(x + t) and φ(x − t), two rows each."""
-    spatial = np.uint32(links.shape[1] - 2)
-    for slot in range(np.uint32(start), np.uint32(stop)):
-        re = im = 0.0
-        for pair in range(spatial >> np.uint32(1)):
-            up, down = links[slot, 2 * pair], links[slot, 2 * pair + 1]
-            re += field[0, up] + field[0, down]
-            im += field[1, up] + field[1, down]
-        later, earlier = links[slot, spatial], links[slot, spatial + 1]
-        column = np.uint32(slot - start)
-        sums[0, column], sums[1, column] = re, im
-        sums[2, column], sums[3, column] = field[0, later], field[1, later]
-        sums[4, column], sums[5, column] = field[0, earlier], field[1, earlier]
+def _sum_neighbours(field: Reals, links: Slots, start: int, count: int, work: Reals) -> None:
+    """Write the spatial neighbours' sum, φ(x + t) and φ(x − t) into two rows of `work` each."""
+    re, im = field[0], field[1]
+    for i in range(count):
+        a, b, c, d, e, f, later, earlier = _row(links, np.uint64(start + i))
+        work[0, i] = (re[a] + re[b]) + (re[c] + re[d]) + (re[e] + re[f])
+        work[1, i] = (im[a] + im[b]) + (im[c] + im[d]) + (im[e] + im[f])
+        work[2, i], work[3, i] = re[later], im[later]
+        work[4, i], work[5, i] = re[earlier], im[earlier]
+
+
+@inline
+def _row(links: Slots, i: np.uint64) -> tuple[int, ...]:
+    row = links[i]
+    return row[0], row[1], row[2], row[3], row[4], row[5], row[6], row[7]
+
+
+@inline
+def _prepare(
+    work: Reals, count: int, couplings: tuple[float, float, float], variable: tuple[float, float],
+    slope: float, stream: Stream,
+) -> None:  # fmt: skip
+    """Turn the neighbour sums into the rows B, G and α, and draw the random numbers.
+
+    The tracked variable depends on a site as 2 Re φ* G. Short loops let the CPU overlap the
+    long chains of dependent operations.
+    """
+    eta, lam, cosh = couplings
+    along, across = variable
+    for i in range(0, count, LANES):
+        space_re, space_im = load(work, i), load(work, _BLOCK + i)
+        later_re, later_im = load(work, 2 * _BLOCK + i), load(work, 3 * _BLOCK + i)
+        early_re, early_im = load(work, 4 * _BLOCK + i), load(work, 5 * _BLOCK + i)
+        time_re, time_im = later_re + early_re, later_im + early_im
+        g_re = along * (space_re + time_re) + across * (later_im - early_im)
+        g_im = along * (space_im + time_im) - across * (later_re - early_re)
+        source_re = space_re + cosh * time_re - slope * g_re
+        source_im = space_im + cosh * time_im - slope * g_im
+        alpha = _inverse_width(source_re * source_re + source_im * source_im, eta, lam)
+        for row, vector in enumerate((source_re, source_im, g_re, g_im, alpha)):
+            store(work, row * _BLOCK + i, vector)
+    for i in range(0, count, LANES):
+        noise_re, noise_im = normals(stream)
+        store(work, 5 * _BLOCK + i, noise_re)
+        store(work, 6 * _BLOCK + i, noise_im)
 
 
 @inline
@@ -107,7 +153,7 @@ def _measure(field: Reals, links: Slots, sites: Slots, row: Reals) -> None:
     second = fourth = hopping = current = 0.0
     for index in range(len(sites)):
         slot = sites[index]
-        re, im, later = field[0, slot], field[1, slot], links[slot, links.shape[1] - 2]
+        re, im, later = field[0, slot], field[1, slot], links[slot, NEIGHBOURS - 2]
         square = re * re + im * im
         second += square
         fourth += square * square
@@ -129,28 +175,23 @@ def sweep_field(
     s = 2a Σ Re φ*(x) φ(x + ν) + 2b Σ Im φ*(x) φ(x + t). Each row of `rows` gets the
     measurements of one sweep; it may have none.
     """
-    eta, lam, cosh = couplings
-    along, across = variable
+    eta, lam, _ = couplings
     low, high, slope = window
-    block, size = 32 * LANES, field.shape[1]  # a block's sums stay in the first-level cache
-    sums = np.empty((6, block))
+    size, work = field.shape[1], np.empty((7, _BLOCK))
     for sweep in range(len(values)):
         for colour in range(len(starts) - 1):
-            for start in range(starts[colour], starts[colour + 1], block):
-                stop = min(start + block, starts[colour + 1])
-                _sum_neighbours(field, links, start, stop, sums)
-                for i in range(0, stop - start, LANES):
-                    space_re, space_im = load(sums, i), load(sums, block + i)
-                    later_re, later_im = load(sums, 2 * block + i), load(sums, 3 * block + i)
-                    early_re, early_im = load(sums, 4 * block + i), load(sums, 5 * block + i)
-                    time_re, time_im = later_re + early_re, later_im + early_im
-                    # s depends on this site as 2 Re φ* G.
-                    g_re = along * (space_re + time_re) + across * (later_im - early_im)
-                    g_im = along * (space_im + time_im) - across * (later_re - early_re)
-                    source_re = space_re + cosh * time_re - slope * g_re
-                    source_im = space_im + cosh * time_im - slope * g_im
+            for start in range(starts[colour], starts[colour + 1], _BLOCK):
+                count = min(_BLOCK, starts[colour + 1] - start)
+                _sum_neighbours(field, links, start, count, work)
+                _prepare(work, count, couplings, variable, slope, stream)
+                for i in range(0, count, LANES):
                     re, im = load(field, start + i), load(field, size + start + i)
-                    new_re, new_im = site_update(re, im, source_re, source_im, eta, lam, stream)
+                    new_re, new_im = _move(
+                        re, im, load(work, i), load(work, _BLOCK + i), load(work, 4 * _BLOCK + i),
+                        eta, lam, load(work, 5 * _BLOCK + i), load(work, 6 * _BLOCK + i),
+                        uniforms(stream),
+                    )  # fmt: skip
+                    g_re, g_im = load(work, 2 * _BLOCK + i), load(work, 3 * _BLOCK + i)
                     changes = 2.0 * ((new_re - re) * g_re + (new_im - im) * g_im)
                     value, taken = _admit(value, changes, low, high)
                     mask = unpack(taken, re)

@@ -91,7 +91,7 @@ def local_sweeps(
         else:
             site, first, second = site + 1, 0, 0
         if site == len(loads):
-            update_pairs(flux, pairs, loads, neighbours, ratios, stream)
+            update_pairs(flux, pairs, loads, neighbours, ratios, stream, 1.0)
             counters[HIGHEST] = measure_sites(loads, ratios, rows[filled])
             rows[filled, 3] = flux[:, time].sum()
             site, filled = 0, filled + 1

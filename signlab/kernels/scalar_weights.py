@@ -67,14 +67,19 @@ def pair_step(
 
 @inline
 def update_pairs(
-    flux: Counts, pairs: Counts, loads: Counts, neighbours: Counts, ratios: Reals, stream: Stream
-) -> None:
-    """Offer l → l ± 1 to every link. `flux` and `pairs` have the shape (sites, d)."""
+    flux: Counts, pairs: Counts, loads: Counts, neighbours: Counts, ratios: Reals, stream: Stream,
+    time_product: float,
+) -> None:  # fmt: skip
+    """Offer l → l ± 1 to every link. `flux` and `pairs` have the shape (sites, d).
+
+    `time_product` is the `product` of `pair_step` for the links in time.
+    """
     for site in range(len(loads)):
         for axis in range(flux.shape[1]):
             far, count = neighbours[site, 2 * axis], pairs[site, axis]
             lines = abs(flux[site, axis]) + count
-            change = pair_step(lines, count, loads[site], loads[far], ratios, 1.0, stream)
+            product = time_product if axis == flux.shape[1] - 1 else 1.0
+            change = pair_step(lines, count, loads[site], loads[far], ratios, product, stream)
             pairs[site, axis] += change
             loads[site] += 2 * change
             loads[far] += 2 * change

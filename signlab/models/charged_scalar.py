@@ -7,11 +7,16 @@ from typing import Any
 import numpy as np
 
 from signlab.analysis.estimate import Array, Estimate
-from signlab.analysis.observables import Observable, constant, mean, susceptibility
+from signlab.analysis.observables import Observable, constant, mean
 from signlab.analysis.variable import Variable
 from signlab.models.scalar_field import FieldSampler, FieldWindowSampler
 from signlab.models.scalar_flux import FluxSampler, LocalSampler, PhaseSampler, WormSampler
-from signlab.models.scalar_weights import couplings, flux_observables, load_objection
+from signlab.models.scalar_weights import (
+    couplings,
+    field_observables,
+    flux_observables,
+    load_objection,
+)
 from signlab.runs import checks
 from signlab.runs.protocols import IMAGINARY_ACTION, Series
 from signlab.solutions.scalar_chain import solve_chain
@@ -94,6 +99,7 @@ class ChargedScalar:
         """Solve the free field by its determinant, or the chain by its transfer matrix."""
         if self.lam:
             return solve_chain(self.shape[0], self.eta, self.lam, self.mu)
+        checks.memory(self.memory_needed("exact"), f"exact() of {self}")
         correlator = Estimate(free_correlator(self.shape, self.eta, self.mu), axis="t")
         return {**solve_free(self.shape, self.eta, self.mu), "correlator": correlator}
 
@@ -103,25 +109,12 @@ class ChargedScalar:
             derivative = mean(series["phase_derivative"]) if self.mu else constant(0.0)
             return {"phase_derivative": derivative}
         if "winding" not in series:
-            return self._field_observables(series)
+            return field_observables(series, self.shape, self.mu, neutral=not self.mu)
         found = flux_observables(series, self.shape, neutral=not self.mu)
         found["winding_distribution"] = _distribution(series["winding"])
         if "correlator" in series:
             found["correlator"] = mean(series["correlator"], "t")
         return found
-
-    def _field_observables(self, series: Series) -> dict[str, Observable]:
-        volume = math.prod(self.shape)
-        hop = series["time_hopping"] + 1j * series["time_current"]
-        forward, backward = math.exp(self.mu) * hop, math.exp(-self.mu) * hop.conj()
-        density = forward - backward
-        return {
-            "density": mean(density) if self.mu else constant(0.0),
-            "phi2": mean(series["phi2"]),
-            "phi4": mean(series["phi4"]),
-            "density_susceptibility": susceptibility(density, volume, forward + backward),
-            "phi2_susceptibility": susceptibility(series["phi2"], volume),
-        }
 
     def objection(self, method: str) -> str | None:
         """Say why a method does not suit these parameters."""
@@ -133,8 +126,6 @@ class ChargedScalar:
 
     def memory_needed(self, method: str) -> int:
         """Return the bytes of one sampler, or of the free spectrum, while it is set up."""
-        if method == "exact" and self.lam:
-            return 0
         return math.prod(self.shape) * (64 + 32 * len(self.shape))
 
 

@@ -8,10 +8,10 @@ import numpy as np
 from signlab.analysis.estimate import Array
 from signlab.analysis.variable import Window
 from signlab.kernels.random import new_stream
-from signlab.kernels.scalar_field import sweep_field
+from signlab.kernels.scalar_field import NEIGHBOURS, sweep_field
 from signlab.kernels.simd import LANES, aligned_zeros
 from signlab.models import lattice
-from signlab.models.scalar_weights import condensate
+from signlab.models.scalar_weights import FIELD_SERIES, condensate
 from signlab.runs.protocols import IMAGINARY_ACTION, Series
 
 
@@ -30,8 +30,8 @@ class Field:
         self.slots = np.empty(math.prod(shape), np.uint32)
         for first, sites in zip(self.starts, classes, strict=False):
             self.slots[sites] = first + np.arange(len(sites))
-        self.links = np.full((sum(padded), 2 * len(shape)), sum(padded), np.uint32)
-        self.links[self.slots] = self.slots[lattice.neighbours(shape)]
+        self.links = np.full((sum(padded), NEIGHBOURS), sum(padded), np.uint32)
+        self.links[self.slots, -2 * len(shape) :] = self.slots[lattice.neighbours(shape)]
         field = aligned_zeros((2, sum(padded) + LANES))
         square = condensate(len(shape), eta, lam, mu)
         if start == "hot":
@@ -60,7 +60,7 @@ class FieldSampler(Field):
         """Sweep, measuring |φ|², |φ|⁴ and the two parts of φ*(x) φ(x + t)."""
         rows = np.empty((sweeps, 4))
         self._sweep(sweeps, (0.0, 0.0), Window(), rows)
-        series = dict(zip(("phi2", "phi4", "time_hopping", "time_current"), rows.T, strict=True))
+        series = dict(zip(FIELD_SERIES, rows.T, strict=True))
         if self.mu:
             series[IMAGINARY_ACTION] = 2 * math.sinh(self.mu) * len(self.slots) * rows[:, 3]
         return series

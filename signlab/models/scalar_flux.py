@@ -10,18 +10,14 @@ from signlab.analysis.estimate import Array
 from signlab.kernels import scalar_local, scalar_worm
 from signlab.kernels.random import new_stream
 from signlab.models import lattice
-from signlab.models.scalar_weights import SITE_SERIES, condensate, site_ratios
+from signlab.models.scalar_weights import SITE_SERIES, condensate, site_ratios, time_hopping
 from signlab.runs.protocols import Series
 
 _PROPOSALS_PER_CALL = 2**20
 
 
 class FluxSampler(ABC):
-    """What the worm and the local updates share.
-
-    At the point `t` of the path from the phase-quenched theory to the full one, the hopping
-    factors in time are cosh μ ± t sinh μ.
-    """
+    """What the worm and the local updates share. `t` is as in `time_hopping`."""
 
     state: dict[str, Any]
     columns: int
@@ -30,8 +26,7 @@ class FluxSampler(ABC):
         self.shape, self.eta, self.lam, self.mu = shape, eta, lam, mu
         self.neighbours = lattice.neighbours(shape)
         self.links = self.neighbours.size // 2
-        self.forward = ((1 + t) * math.exp(mu) + (1 - t) * math.exp(-mu)) / 2
-        self.backward = ((1 - t) * math.exp(mu) + (1 + t) * math.exp(-mu)) / 2
+        self.forward, self.backward = time_hopping(mu, t)
 
     def _first_lines(self) -> Array:
         """Count the lines that arrive at a site from each direction, at the start.

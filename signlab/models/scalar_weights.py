@@ -1,4 +1,4 @@
-"""The couplings of a charged scalar, and the site weights and observables of its flux form.
+"""The couplings of a charged scalar, its observables, and the site weights of its flux form.
 
 A site whose links carry s lines in all, its load, has the weight
 W(s) = ∫ dr r^(s+1) e^(−ηr² − λr⁴). W overflows, so the tables hold W(s + 1)/W(s).
@@ -18,6 +18,8 @@ from signlab.runs.protocols import Series
 
 SITE_SERIES = ("phi2", "phi4", "phi2_contact")
 """The numbers that `measure_sites` writes."""
+FIELD_SERIES = ("phi2", "phi4", "time_hopping", "time_current")
+"""The means of |φ|², |φ|⁴, and the real and imaginary part of φ*(x) φ(x + t)."""
 
 _LARGEST_MU = 50.0
 _LARGEST_LOAD = 2e6
@@ -29,6 +31,15 @@ _NODES = np.linspace(-7.0, 3.5, 211)
 def hopping_sum(dimensions: int, mu: float) -> float:
     """Return 2(d − 1) + 2 cosh μ, the sum of the hopping factors at a site."""
     return 2 * (dimensions - 1) + 2 * math.cosh(mu)
+
+
+def time_hopping(mu: float, t: float) -> tuple[float, float]:
+    """Return cosh μ ± t sinh μ, the hopping factors forwards and backwards in time.
+
+    t = 0 is the phase-quenched theory, and t = 1 the full one.
+    """
+    up, down = math.exp(mu) / 2, math.exp(-mu) / 2
+    return (1 + t) * up + (1 - t) * down, (1 - t) * up + (1 + t) * down
 
 
 def couplings(dimensions: int, eta: Any, lam: Any, mu: Any, suffix: str = "") -> dict[str, float]:
@@ -110,5 +121,23 @@ def flux_observables(
         "phi4": mean(phi4),
         "density_susceptibility": susceptibility(density, volume),
         "phi2_susceptibility": susceptibility(phi2, volume, contact),
+    }
+    return {name + suffix: observable for name, observable in found.items()}
+
+
+def field_observables(
+    series: Series, shape: tuple[int, ...], mu: float, *, neutral: bool, suffix: str = ""
+) -> dict[str, Observable]:
+    """Return the same observables from `FIELD_SERIES`, as complex operators."""
+    volume = math.prod(shape)
+    phi2, phi4, hopping, current = (series[name + suffix] for name in FIELD_SERIES)
+    forward = math.exp(mu) * (hopping + 1j * current)
+    backward = math.exp(-mu) * (hopping - 1j * current)
+    found = {
+        "density": constant(0.0) if neutral else mean(forward - backward),
+        "phi2": mean(phi2),
+        "phi4": mean(phi4),
+        "density_susceptibility": susceptibility(forward - backward, volume, forward + backward),
+        "phi2_susceptibility": susceptibility(phi2, volume),
     }
     return {name + suffix: observable for name, observable in found.items()}
