@@ -76,6 +76,10 @@ def evaluate(observable: Observable) -> tuple[Estimate, str | None]:
     if not (np.isfinite(value).all() and np.isfinite(deviations).all()):
         failed = Estimate(value, np.inf, 0.5, False, observable.axis, observable.points)
         return failed, "the measurements do not give a finite value"
+    if not deviations.any() and any(np.ptp(each.imag) for each in observable.series):
+        # The chain moves, but only in an imaginary part, whose mean is known to vanish.
+        exact = Estimate(value, 0.0, 0.5, not observable.doubt, observable.axis, observable.points)
+        return exact, observable.doubt
     found = [gamma_method(each) for each in deviations]
     # The far tail of a curve is always rare, so a curve is judged where it has events.
     judged = [pair for pair in zip(deviations, found, strict=True) if not is_rare(*pair)]

@@ -16,7 +16,8 @@ class Variable:
     low, high : float
         Limits that s never passes.
     step : float
-        If s takes only multiples of some step, that step; otherwise 0.
+        If s is discrete, the spacing of its values, which count from a finite limit, or else
+        from 0. For a continuous s, 0.
     unit : float
         Bounds, widths and centres are given as s/`unit`: for an action, the number of
         plaquettes or links.
@@ -41,6 +42,15 @@ class Variable:
     coupling_value: float = 0.0
     observable: str = "action"
     normalization: float | None = None
+
+    def __post_init__(self) -> None:
+        if not (self.low < self.high and 0 <= self.step < math.inf and 0 < self.unit < math.inf):
+            raise ValueError(f"a Variable needs low < high, step >= 0 and unit > 0, not {self}")
+
+    @property
+    def origin(self) -> float:
+        """A value that a discrete s takes."""
+        return next((limit for limit in (self.low, self.high) if math.isfinite(limit)), 0.0)
 
 
 class Window(NamedTuple):

@@ -17,6 +17,7 @@ from signlab.runs import checks
 
 Series = Mapping[str, Array]
 
+ACTION = "action"
 IMAGINARY_ACTION = "imaginary_action"
 """The series S_I, for a weight with the phase e^(i S_I).
 

@@ -5,6 +5,7 @@ import platform
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import metadata
@@ -20,6 +21,9 @@ from signlab.version import __version__
 
 if TYPE_CHECKING:
     import xarray
+
+quiet: ContextVar[bool] = ContextVar("quiet", default=False)
+"""Set by a live panel, which shows warnings itself: a filter would silence other threads too."""
 
 
 class UnreliableWarning(UserWarning):
@@ -101,7 +105,7 @@ class Result(Mapping[str, Estimate]):
         frame, level = currentframe(), 1
         while frame and frame.f_globals.get("__name__", "").startswith("signlab."):
             frame, level = frame.f_back, level + 1
-        if self.warnings:
+        if self.warnings and not quiet.get():
             warnings.warn(f"{self.method}: " + "\n".join(self.warnings), UnreliableWarning, level)
         return self
 

@@ -1,0 +1,57 @@
+"""ρ at each value of a discrete variable, from the histograms of overlapping windows.
+
+A discrete action on a small or ordered lattice has a jagged ρ that no smooth curve describes.
+The multiple-histogram equations (Ferrenberg and Swendsen, Phys. Rev. Lett. 63, 1195) do.
+"""
+
+import numpy as np
+from scipy import special
+
+from signlab.analysis.bootstrap import resampled_shifts
+from signlab.analysis.density_curves import Curve
+from signlab.analysis.estimate import Array
+from signlab.analysis.slopes import Slopes
+
+_UNSEEN = -1e9
+"""ln ρ at a value that never occurred."""
+_ITERATIONS = 5000
+
+
+def values_of(slopes: Slopes) -> Array:
+    """Return all the values of the variable that the windows span."""
+    (low, high), step = slopes.span, slopes.variable.step
+    return low + step * np.arange(round((high - low) / step) + 1)
+
+
+def histogram_curve(slopes: Slopes, counts: Array, tilts: Array) -> Curve | None:
+    """Solve ρ(s) = Σ_k H_k(s) / Σ_k N_k θ_k(s) e^(−a_k s)/Z_k, with Z_k = Σ_s ρ θ_k e^(−a_k s).
+
+    `counts` are the H_k(s), of shape (replica, window, value), taken at the fixed slopes `tilts`.
+    The answer is None if the histograms do not join up.
+    """
+    values, step = values_of(slopes), slopes.variable.step
+    offsets = values - slopes.centers[:, None]
+    inside = np.abs(offsets) < (slopes.widths[:, None] + step) / 2
+    log_kernel = np.where(inside, -tilts[:, None] * offsets, -np.inf)
+    mean = counts.mean(axis=0)
+    seen, visits = mean.sum(axis=0) > 0, mean.sum(axis=1)
+    if not (visits.all() and (mean[1:] * mean[:-1]).sum(axis=1).all()):
+        return None
+    log_kernel, totals = log_kernel[:, seen], mean.sum(axis=0)[seen]
+    log_z = np.zeros(len(visits))
+    for _ in range(_ITERATIONS):
+        terms = log_kernel + (np.log(visits) - log_z)[:, None]
+        log_density = np.log(totals) - special.logsumexp(terms, axis=0)
+        previous, log_z = log_z, special.logsumexp(log_kernel + log_density, axis=1)
+        if np.ptp(log_z - previous) < 1e-8:
+            break
+    # To first order, δ ln ρ = δH/H + Σ_k w_k δ ln(Z_k/N_k), where w_k(s) is window k's share of s.
+    shares = special.softmax(terms, axis=0)
+    moments = np.concatenate([counts.sum(axis=1)[:, seen], counts.sum(axis=2)], axis=1)
+    d_totals, d_visits = np.split(resampled_shifts(moments, together=True), [seen.sum()], axis=1)
+    stiffness = np.diag(visits) - (shares * totals) @ shares.T
+    d_ratios = (d_totals @ shares.T - d_visits) @ np.linalg.pinv(stiffness, 1e-7)
+    rows = np.full((len(d_totals) + 1, len(values)), _UNSEEN)
+    rows[:, seen] = log_density
+    rows[1:, seen] += d_totals / totals + d_ratios @ shares
+    return Curve(lambda s: 1.0 * (np.abs(s[..., None] - values) < step / 2), rows[0], rows[1:])

@@ -1,0 +1,127 @@
+"""How a window's slope a follows from the offsets ⟨⟨s − centre⟩⟩ measured so far."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from signlab.analysis.estimate import Array
+
+SLOPE, OFFSET, SQUARE = range(3)
+"""The rows of a window's record: per step, the slope used, ⟨⟨Δs⟩⟩ and ⟨⟨Δs²⟩⟩."""
+
+_PRIOR_STEPS = 4
+
+
+class Interval(NamedTuple):
+    """A window of s, with a first guess of its slope and of the free fluctuation σ of s there.
+
+    `step` is the spacing of a discrete s, whose values `low` and `high` then are. `melting` is the
+    slope that cancels the model's own coupling to s.
+    """
+
+    low: float
+    high: float
+    slope: float
+    sigma: float
+    step: float = 0.0
+    melting: float = 0.0
+
+    @property
+    def center(self) -> float:
+        """The midpoint."""
+        return (self.low + self.high) / 2
+
+    @property
+    def flat_variance(self) -> float:
+        """The variance of a flat distribution: δ²/12, or (n² − 1) step²/12 for n values."""
+        return ((self.high - self.low + self.step) ** 2 - self.step**2) / 12
+
+    @property
+    def variance(self) -> float:
+        """The variance expected at the solution."""
+        return min(self.flat_variance, self.sigma**2)
+
+
+@dataclass(frozen=True)
+class Rule(ABC):
+    """Newton steps that find the slope, then steps that measure it."""
+
+    newton_steps: int
+    measuring_steps: int
+    sweeps_per_step: int
+
+    @property
+    def steps(self) -> int:
+        """All the steps."""
+        return self.newton_steps + self.measuring_steps
+
+    def next_slope(self, interval: Interval, record: Array) -> float:
+        """Return the slope for the next step, or the answer after the last one."""
+        done = record.shape[1]
+        if done > self.newton_steps:
+            return self.measure(interval, record[:, self.newton_steps :])
+        return self.newton(interval, record)
+
+    def newton(self, interval: Interval, record: Array) -> float:
+        """Take the Newton step Δa = ⟨⟨Δs⟩⟩/σ², lengthened where s is pressed to an edge.
+
+        For a straight ln ρ in a window of half-width h, ⟨⟨Δs⟩⟩/h is the Langevin function of
+        h Δa, whose inverse is close to x (3 − x²)/(1 − x²).
+        """
+        offsets = record[OFFSET]
+        # Each wild swing from side to side shows the guess of σ to be too small: halve the gain.
+        swings = (offsets[1:] * offsets[:-1] < 0) & (offsets[1:] ** 2 > 2 * interval.variance)
+        damping = 0.5 ** int(swings.sum())
+        flat = 1 / interval.flat_variance
+        if len(offsets) == self.newton_steps >= 4:  # single steps are noisy: settle on a mean
+            slope, offset, _ = record[:, self.newton_steps // 2 :].mean(axis=1)
+            return float(slope + offset * max(flat, damping / interval.variance))
+        slope, offset, _ = record[:, -1]
+        x = min(abs(offset) / ((interval.high - interval.low + interval.step) / 2), 0.98)
+        gain = max(flat * (1 - x * x / 3) / (1 - x * x), 1 / interval.variance)
+        return float(slope + offset * (flat + damping * (gain - flat)))
+
+    @abstractmethod
+    def measure(self, interval: Interval, record: Array) -> float:
+        """Return the next slope from the record of the measuring steps."""
+
+
+class MeasuredGain(Rule):
+    """Robbins–Monro steps Δa = ⟨⟨Δs⟩⟩/(n σ²), with σ² the variance measured in the window.
+
+    They are summed as a = mean(a_n) + mean(⟨⟨Δs⟩⟩_n)/σ², so that the latest σ² serves them all.
+    """
+
+    def measure(self, interval: Interval, record: Array) -> float:
+        """Return the next slope from the record of the measuring steps."""
+        count = record.shape[1]
+        slopes, offsets, squares = record.sum(axis=1).tolist()
+        variance = (squares + _PRIOR_STEPS * interval.variance) / (count + _PRIOR_STEPS)
+        return float((slopes + offsets / variance) / count)
+
+
+class FixedGain(Rule):
+    """The paper's steps Δa = c_n (12/δ²) ⟨⟨Δs⟩⟩, with c_n = 1 at first and 1/n after.
+
+    This gain is right only in a window narrower than the free fluctuation of s.
+    """
+
+    def newton(self, interval: Interval, record: Array) -> float:
+        """Take a full step."""
+        return self.measure(interval, record[:, -1:])
+
+    def measure(self, interval: Interval, record: Array) -> float:
+        """Take the n-th under-relaxed step."""
+        slope, offset, _ = record[:, -1]
+        return float(slope + offset / interval.flat_variance / record.shape[1])
+
+
+def local_slopes(records: Array) -> Array:
+    """Return each step's estimate a_n + ⟨⟨Δs⟩⟩_n/σ², from records (replica, window, 3, step)."""
+    slopes, offsets, squares = np.moveaxis(records, 2, 0)
+    variance = squares.mean(axis=(0, 2)) - offsets.mean(axis=(0, 2)) ** 2
+    return (
+        slopes + offsets / np.maximum(variance, 1e-6 * squares.mean(axis=(0, 2)) + 1e-300)[:, None]
+    )

@@ -1,0 +1,143 @@
+"""What LLR and its relatives share: the variable, the replicas, and the checks on them."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from signlab.analysis.estimate import Array
+from signlab.analysis.variable import Variable
+from signlab.estimators.layout import Wishes, unreachable
+from signlab.estimators.slope_rules import OFFSET, SLOPE, SQUARE, Interval, Rule, local_slopes
+from signlab.estimators.survey import Survey
+from signlab.estimators.window_job import WindowJob
+from signlab.runs import checks
+from signlab.runs.density_of_states import DensityOfStates, from_slopes
+from signlab.runs.protocols import IMAGINARY_ACTION, require, require_memory
+
+REPLICAS = 20
+_FALSE_ALARMS = 2e-3
+_FEWEST_SAMPLES = 3
+"""Independent values of s that each replica must see in a window."""
+
+
+def chosen_variable(model: Any, method: str, name: str | None) -> tuple[str, Variable]:
+    """Return the variable that was asked for, or the model's first."""
+    require(model, method)
+    require_memory(model, method, 2)
+    variables = model.variables()
+    name = next(iter(variables)) if name is None else name
+    return checks.choice(f"variable, for {model},", name, variables), variables[name]
+
+
+def sweeps_per_step_for(name: str, given: int | None) -> int:
+    """Check `sweeps_per_step`. The oscillating sum needs far more precise slopes than a mean."""
+    if given is None:
+        return 50 if name == IMAGINARY_ACTION else 5
+    return checks.integer("sweeps_per_step", given, least=1)
+
+
+def run_replicas(
+    survey: Survey, intervals: Sequence[Interval], rule: Rule, exchange: bool = False
+) -> tuple[Array, Array, int]:
+    """Return the slopes (replica, window), the records (replica, window, 3, step) and the swaps."""
+    run, count = survey.run, len(intervals)
+    replicas = run.identity["options"]["replicas"]
+    groups = [range(count)] if exchange else [range(i, i + 1) for i in range(count)]
+    require_memory(run.model, run.identity["method"], run.capacity() * len(groups[0]))
+    checks.memory(
+        replicas * count * (100 * rule.steps + 8 * rule.sweeps_per_step + 4000),
+        f"{replicas} replicas of {count} windows and {rule.steps} steps",
+        "ask for fewer",
+    )
+    # Replicas vary slowest, so that a checkpoint's jobs keep their places when more are added.
+    jobs = [
+        WindowJob(
+            [
+                partial(run.model.window_sampler, run.rng("window", replica, i), survey.name)
+                for i in group
+            ],
+            [intervals[i] for i in group],
+            rule,
+            run.rng("exchange", replica) if exchange else None,
+        )
+        for replica in range(replicas)
+        for group in groups
+    ]
+    jobs = run.complete("replicas", jobs)
+    for job in jobs:
+        if job.unreached:
+            raise unreachable(survey.variable, job.unreached)
+    slopes = np.reshape([job.slopes for job in jobs], (replicas, count))
+    records = np.reshape([job.records for job in jobs], (replicas, count, 3, rule.steps))
+    return slopes, records, sum(job.state["swaps"] for job in jobs)
+
+
+def differs_from_zero(differences: Array) -> Array:
+    """Tell in which windows the replicas' mean is significantly not 0, by Student's t."""
+    replicas, windows = differences.shape
+    threshold = -special.stdtrit(replicas - 1, _FALSE_ALARMS / 2 / windows)
+    error = differences.std(axis=0, ddof=1) / np.sqrt(replicas)
+    return np.abs(differences.mean(axis=0)) > threshold * error
+
+
+def well_sampled(slopes: Array, variance: Array) -> Array:
+    """Tell which windows mixed: N independent samples leave Var(a) Var(s) = 1/N."""
+    return slopes.var(axis=0, ddof=1) * variance < 1 / _FEWEST_SAMPLES
+
+
+def diagnostics(slopes: Array, records: Array) -> dict[str, Array]:
+    """Check each window by the records of its Robbins–Monro steps.
+
+    It has converged if the later half of the steps sits at the centre and agrees with the answer.
+    That exposes a slow thermalisation, and replicas that agree on a wrong slope.
+    """
+    late = records[..., records.shape[-1] // 2 :]
+    squares = late[:, :, SQUARE].mean(axis=-1)
+    variance = squares.mean(axis=0)
+    centred = late[:, :, OFFSET].mean(axis=(0, 2)) ** 2 < 0.3 * variance
+    drifts = differs_from_zero(local_slopes(late).mean(axis=-1) - slopes)
+    return {
+        "converged": centred & ~drifts & well_sampled(slopes, variance),
+        "variance": variance,
+        "variance_error": squares.std(axis=0, ddof=1) / np.sqrt(len(squares)),
+    }
+
+
+def sound_range(
+    survey: Survey, wishes: Wishes, intervals: Sequence[Interval], converged: Array
+) -> slice:
+    """Return the windows to keep of a range that nobody asked for.
+
+    It ends where windows stop converging in a far tail, beyond all that the free chain saw.
+    """
+    seen = np.abs(survey.values) if survey.even else survey.values
+    below = np.array([each.high < seen.min() and not survey.even for each in intervals])
+    above = np.array([each.low > seen.max() for each in intervals])
+    if wishes.bounds or wishes.intervals or not converged[~below & ~above].all():
+        return slice(None)
+    first = max(np.flatnonzero(below & ~converged), default=-1) + 1
+    return slice(first, min(np.flatnonzero(above & ~converged), default=len(intervals)))
+
+
+def history(slopes: Array, records: Array) -> Array:
+    """Return the slopes before each step and after the last, of shape (replica, window, step)."""
+    return np.concatenate([records[:, :, SLOPE], slopes[..., None]], axis=-1)
+
+
+def density_of_states(
+    survey: Survey, edges: Any, slopes: Array, data: Mapping[str, Array], **how: bool
+) -> DensityOfStates:
+    """Analyse slopes that were measured as tilts of the model's own weight."""
+    run, variable = survey.run, survey.variable
+    own = variable.coupling_value
+    data = {**data, "free_chain": survey.free_chain()}
+    for name in data.keys() & {"history", "count_slopes"}:
+        data[name] = data[name] - own
+    real = next(iter(run.model.variables())) != IMAGINARY_ACTION and not survey.even
+    edges = np.array([each[:2] for each in edges], float)
+    return from_slopes(
+        run.identity, survey.name, variable, edges, slopes - own, data=data, real_action=real, **how
+    )
