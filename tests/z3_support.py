@@ -1,6 +1,7 @@
 """Independent values for the Z3 tests."""
 
 import numpy as np
+from support import assert_agrees
 
 import signlab as sl
 
@@ -50,3 +51,13 @@ def enumerated(model, quenched=False):
         centred = operator - np.average(operator, weights=weight)
         values[f"{name}_susceptibility"] = per_site(centred**2 + contact)
     return values
+
+
+def assert_solves(result, model):
+    """Every estimate agrees with the exact one, with an error that is small for its kind."""
+    exact = sl.exact(model)
+    assert set(result.estimates) >= set(exact.estimates) - {"phase", "log_phase"}
+    for name, estimate in result.estimates.items():
+        scale = abs(exact[name].value)
+        bound = 0.15 * scale + 0.15 if "susceptibility" in name else 0.03 * scale + 0.01
+        assert_agrees(estimate, exact[name], error_below=bound)

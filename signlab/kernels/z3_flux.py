@@ -51,30 +51,32 @@ def _count(slots: Bytes, row: Counts) -> None:
 @kernel
 def worm(
     slots: Bytes, across: Any, stream: Stream, cursor: Counts, chances: Any,
-    dimensions: int, axes: int, worms: int, budget: int, rows: Counts,
+    dimensions: int, worms: int, budget: int, rows: Counts,
 ) -> tuple[int, int]:  # fmt: skip
     """Move the worm until every row has its sweep of `worms` closed worms, or `budget` is spent.
 
     The head pushes its charge along one edge at a time, and is accepted with the probability
-    ``chances[charge, byte]`` / 2^CHANCE_BITS. Among `axes` = d + 1 choices the last leads to the
-    ghost, from which the head returns at a random site; `axes` = d leaves the ghost out.
-    Returns the rows filled and the proposals made.
+    ``chances[charge, byte]`` / 2^CHANCE_BITS. A tail at the ghost stays there, so every worm
+    begins and ends by changing a monomer. Otherwise the ghost is left out, and each worm has its
+    tail at a random site. Returns the rows filled and the proposals made.
     """
     width = 2 * dimensions + 2
     volume = len(across) // width
     head, tail, charge, closed = cursor[HEAD], cursor[TAIL], cursor[CHARGE], cursor[DONE]
+    axes = dimensions + (tail == GHOST)  # the way to the ghost counts as one more axis
     filled = spent = 0
     while spent < budget and filled < len(rows):
         spent += 1
         word = random_word(stream)
         choice = np.int64(word & np.uint64(0xFFFF))
+        axis, backward = ((choice >> 2) * axes) >> 14, (choice >> 1) & 1
+        origin, direction = head, min(2 * axis + backward, 2 * dimensions)
         if head == tail:
-            head = tail = below(stream, volume) * width
-            charge = 1 + (choice & 1)
-        direction = min((choice >> 2) * axes >> 14 << 1 | choice >> 1 & 1, 2 * dimensions)
-        origin = head
-        if head == GHOST:
-            origin, direction = below(stream, volume) * width, width - 1
+            origin, charge = below(stream, volume) * width, 1 + (choice & 1)
+            if tail == GHOST:
+                direction = width - 1
+            else:
+                head = tail = origin
         slot = np.uint64(origin + direction)
         held = slots[slot]
         if word >> np.uint64(64 - CHANCE_BITS) < chances[np.uint64(charge), held]:

@@ -4,6 +4,7 @@ Z ∝ Σ Π_links B^|b| Π_sites M_s over fluxes b and monomers s in {−1, 0, 1
 divergence of b plus s vanishes modulo 3 at every site.
 """
 
+import math
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -24,6 +25,7 @@ BYTES_PER_SLOT = 16
 """A sampler keeps 5; the rest is needed while it is made."""
 
 _BUDGET = 1_000_000  # proposals in one call
+_FEWEST_STARTS = 1 / 16  # the least chance that an empty site accepts the likelier monomer
 _FEWEST_TUNING_SWEEPS = 32
 _MEMORY = 0.99  # how much of its past the tuning keeps at each sweep
 
@@ -102,7 +104,7 @@ class LocalUpdates(_Flux):
 
 
 class Worm(_Flux):
-    """A worm whose head can leave the lattice at one monomer and return at another.
+    """A worm that runs from monomer to monomer, or in a closed loop where there are none.
 
     A sweep is a fixed number of closed worms. Thermalisation tunes that number, so that a sweep
     makes about as many proposals as there are links.
@@ -112,7 +114,13 @@ class Worm(_Flux):
         self, couplings: Couplings, rng: np.random.Generator, t: float | None = None
     ) -> None:
         super().__init__(couplings, rng, t)
-        chances = np.exp(np.fmin(self.gains, 0))
+        gains = self.gains
+        if self.has_monomers:
+            self.state["cursor"][[HEAD, TAIL]] = GHOST
+            # The closed state may have any weight. This one lets worms start in a weak field.
+            lift = max(0.0, math.log(_FEWEST_STARTS) - gains[1:, FROM_GHOST].max())
+            gains = gains + lift * np.repeat([0, -1, 1], 3)
+        chances = np.exp(np.fmin(gains, 0))
         self.chances = (chances * 2.0**z3_flux.CHANCE_BITS).astype(np.uint64)
         self.state |= {
             "worms": 1, "tuned_sweeps": 0, "thermalized": False,
@@ -129,7 +137,7 @@ class Worm(_Flux):
         while budget > 0 and filled < len(rows):
             tuning = not state["thermalized"] or state["tuned_sweeps"] < _FEWEST_TUNING_SWEEPS
             ended, spent = z3_flux.worm(
-                *self._arrays(), self.chances, dimensions, dimensions + self.has_monomers,
+                *self._arrays(), self.chances, dimensions,
                 int(state["worms"]), budget, rows[filled : filled + 1 if tuning else None],
             )  # fmt: skip
             filled, budget = filled + ended, budget - spent
