@@ -1,0 +1,149 @@
+"""HTML pages that work offline. The templates escape all that is not marked as markup here."""
+
+import json
+import re
+from collections.abc import Sequence
+from importlib import metadata
+from typing import Any
+
+import jinja2
+import math_core
+import pygments
+from markdown_it import MarkdownIt
+from markupsafe import Markup
+from mdit_py_plugins.amsmath import amsmath_plugin
+from mdit_py_plugins.dollarmath import dollarmath_plugin
+from pygments.formatters import HtmlFormatter
+from pygments.lexers import PythonLexer
+
+from signlab.runs.result import installed_versions
+from signlab.study import scorecard
+from signlab.study.notebook import tags
+from signlab.study.scorecard import Entry
+
+_FIGURE = "application/vnd.holoviews_exec.v0+json"
+_LIBRARY = "application/vnd.holoviews_load.v0+json"
+_SCRIPT = "application/javascript"
+_REMOTE_STYLE = re.compile(
+    r'"ImportedStyleSheet",("id":"[^"]*"),"attributes":\{"url":'
+    r'"https://cdn\.holoviz\.org/panel/[^/"]+/(dist/[\w/-]+\.css)[^"]*"'
+)
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("signlab.study"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+
+
+def render(template: str, **content: Any) -> str:
+    """Fill in a template."""
+    return _TEMPLATES.get_template(template).render(versions=installed_versions(), **content)
+
+
+def scorecard_page(entries: Sequence[Entry], scale: str, libraries: Sequence[str]) -> str:
+    """Return the index.html of a reproduction."""
+    return render(
+        "scorecard.html",
+        entries=entries,
+        scale=scale,
+        libraries=libraries,
+        summary=scorecard.summary(entries),
+        numbers=scorecard.numbers,
+        heading=_heading,
+    )
+
+
+def notebook_page(node: Any, entry: Entry) -> str:
+    """Return an executed notebook as one self-contained page."""
+    return render(
+        "notebook.html",
+        cells=node.cells,
+        entry=entry,
+        tags=tags,
+        prose=_prose,
+        code=_code,
+        output=_output,
+        code_style=HtmlFormatter(style="friendly").get_style_defs(".highlight"),
+    )
+
+
+def figures(node: Any) -> list[str]:
+    """Return a notebook's figures as markup, without those that give away an exercise."""
+    return [
+        _output(output)
+        for cell in node.cells
+        if "solution" not in tags(cell) and not _loads_libraries(cell)
+        for output in cell.get("outputs", ())
+        if any(kind == _FIGURE or kind.startswith("image/") for kind in output.get("data", ()))
+    ]
+
+
+def plotting_libraries(node: Any) -> list[str]:
+    """Return the scripts that a page needs once before it can show `figures`."""
+    outputs = [output for cell in node.cells if _loads_libraries(cell) for output in cell.outputs]
+    return [_output(output) for output in outputs if _SCRIPT in output.get("data", ())]
+
+
+def _loads_libraries(cell: Any) -> bool:
+    return any(_LIBRARY in output.get("data", ()) for output in cell.get("outputs", ()))
+
+
+def _formula(latex: str, options: dict[str, Any] | None = None) -> str:
+    """Turn LaTeX into MathML, which browsers draw with no script. What fails stays as source."""
+    display = options is None or options["display_mode"]
+    try:
+        converter = math_core.LatexToMathML(allow_unreliable_rendering=True)
+        return converter.convert_with_local_state(latex, displaystyle=display)
+    except math_core.LatexError:
+        return Markup('<code class="latex">{}</code>').format(latex)
+
+
+def _markdown(*, html: bool) -> MarkdownIt:
+    parser = MarkdownIt("commonmark", {"html": html}).enable(["table", "strikethrough"])
+    parser.use(dollarmath_plugin, double_inline=True, allow_labels=False, renderer=_formula)
+    return parser.use(amsmath_plugin, renderer=_formula)
+
+
+def _prose(source: str) -> Markup:
+    return Markup(_markdown(html=True).render(source))
+
+
+def _heading(title: str) -> Markup:
+    """Draw a title's formulas, and let no HTML through."""
+    return Markup(_markdown(html=False).disable(["link", "image", "autolink"]).renderInline(title))
+
+
+def _code(source: str) -> Markup:
+    return Markup(pygments.highlight(source, PythonLexer(), HtmlFormatter()))
+
+
+def _local_style(link: re.Match[str]) -> str:
+    """Put in a style sheet that Panel would fetch from the network, even with inline scripts."""
+    sheet = metadata.distribution("panel").locate_file(f"panel/{link[2]}").read_text()
+    css = json.dumps(sheet).replace("<", r"\u003c")
+    return f'"InlineStyleSheet",{link[1]},"attributes":{{"css":{css}'
+
+
+def _output(output: Any) -> Markup:
+    """Show an output in the richest form that it offers."""
+    if output.output_type == "stream":
+        return Markup('<pre class="{}">{}</pre>').format(output.name, output.text)
+    if output.output_type == "error":
+        return Markup('<pre class="stderr">{}</pre>').format("\n".join(output.traceback))
+    data = output.data
+    for kind in ("text/html", "image/svg+xml"):
+        if kind in data:
+            return Markup(_REMOTE_STYLE.sub(_local_style, data[kind]))
+    if _SCRIPT in data:
+        script = re.sub(r"<(?=/script|!--)", r"\\x3C", data[_SCRIPT], flags=re.IGNORECASE)
+        return Markup(f"<script>{script}</script>")
+    for kind in ("image/png", "image/jpeg"):
+        if kind in data:
+            return Markup('<img alt="Figure" src="data:{};base64,{}">').format(kind, data[kind])
+    for kind in ("text/markdown", "text/latex"):
+        if kind in data:
+            return _prose(data[kind])
+    return Markup("<pre>{}</pre>").format(data["text/plain"]) if "text/plain" in data else Markup()

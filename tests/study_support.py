@@ -1,0 +1,68 @@
+"""Small notebooks, and the signlab command as a real process."""
+
+import os
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import nbformat
+import psutil
+
+SIGNLAB = [sys.executable, "-m", "signlab"]
+# Kernels and workers can then import the toy models.
+ENVIRONMENT = os.environ | {"PYTHONPATH": str(Path(__file__).parent)}
+STANDARD = "seed = 1\nworkers = None\ncheckpoints = None\n"
+
+
+def write_notebook(path, parameters, *cells, prose="# A test"):
+    """A cell is its source, or its tag and source."""
+    node = nbformat.v4.new_notebook(cells=[nbformat.v4.new_markdown_cell(prose)])
+    for cell in [("parameters", STANDARD + parameters), *cells]:
+        *tags, source = [cell] if isinstance(cell, str) else cell
+        node.cells.append(nbformat.v4.new_code_cell(source, metadata={"tags": tags}))
+    path.parent.mkdir(parents=True, exist_ok=True)
+    nbformat.write(node, path)
+    return path
+
+
+def signlab(*arguments, cwd=None, env=None):
+    command = [*SIGNLAB, *map(str, arguments)]
+    return subprocess.run(
+        command, cwd=cwd, env=ENVIRONMENT | (env or {}), capture_output=True, text=True
+    )
+
+
+@contextmanager
+def started(*command, cwd=None, env=None):
+    """A process that does not outlive the test, and neither do its children."""
+    process = psutil.Popen(
+        list(map(str, command)),
+        cwd=cwd,
+        env=ENVIRONMENT | (env or {}),
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
+    try:
+        yield process
+    finally:
+        if process.poll() is None:
+            for each in [*process.children(recursive=True), process]:
+                each.kill()
+        process.wait()
+
+
+def wait_until(condition, seconds=240):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "the awaited event never came"
+        time.sleep(0.02)
+    return found
+
+
+def alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
