@@ -2,7 +2,8 @@
 
 import itertools
 from collections.abc import Mapping
-from typing import Any, Unpack
+from dataclasses import replace
+from typing import Unpack
 
 import holoviews as hv
 import numpy as np
@@ -21,8 +22,10 @@ from signlab.plots.style import (
     VERMILION,
     Figure,
     Labels,
+    Layer,
+    Sketch,
     figure,
-    styled,
+    layer,
 )
 from signlab.runs.result import Result
 
@@ -70,15 +73,15 @@ def configuration(result: Result, **labels: Unpack[Labels]) -> hv.Overlay:
             f"this result of {result.method}() holds no dual configuration; use a result of dual()"
         )
     axes = figure(labels, xlabel="space", ylabel="time")
-    return picture(snapshot, axes, keep_empty=False)
+    return picture(snapshot, axes).overlay()
 
 
 def picture(
-    snapshot: Mapping[str, Array], axes: Figure, *, keep_empty: bool, side: int = _SIDE
-) -> hv.Overlay:
-    """Draw a snapshot. A live panel keeps the empty layers, so that its legend stays still."""
+    snapshot: Mapping[str, Array], axes: Figure, *, live: bool = False, side: int = _SIDE
+) -> Sketch:
+    """Draw a snapshot. A `live` one keeps the empty layers, so that its legend stays still."""
     shape = next(snapshot[name] for name in (*_ON_LINKS, "plaquettes") if name in snapshot).shape
-    page = _Page(shape[:-1], axes, side)
+    page = _Page(shape[:-1], side)
     worm = np.asarray(snapshot.get("worm", ()), int).reshape(-1, len(page.shape))
     layers = []
     if "plaquettes" in snapshot:
@@ -96,11 +99,24 @@ def picture(
     if "monomers" in snapshot:
         layers += page.monomers(snapshot["monomers"])
     if "worm" in snapshot:
-        ends = hv.Points(worm @ page.steps, page.plane, label="worm's ends")
-        layers.append(styled(ends, marker="star", size=24, color="#f0e442", line_color=BLACK))
-    return axes.overlay(
-        [*page.background(), *(each for each in layers if keep_empty or len(each))], **page.frame
-    )
+        look = {"marker": "star", "size": 24, "color": "#f0e442", "line_color": BLACK}
+        layers.append(layer(hv.Points, _at(worm @ page.steps), "worm's ends", **look))
+    shown = [_never_empty(each) for each in layers if live or len(each.columns["x"])]
+    return Sketch(axes, [*page.background(), *shown], *page.ranges, page.frame)
+
+
+def _at(starts: Array, ends: Array | None = None, **columns: Array) -> dict[str, Array]:
+    """Return the columns of points, or of segments or rectangles with these corners."""
+    second = {} if ends is None else {"x1": ends[:, 0], "y1": ends[:, 1]}
+    return {"x": starts[:, 0], "y": starts[:, 1], **second, **columns}
+
+
+def _never_empty(each: Layer) -> Layer:
+    """Give an empty layer one row at no position, from which the legend takes its symbol."""
+    if len(each.columns["x"]):
+        return each
+    row = {"width": 4.0, "shade": 0.4, "tint": SKY}
+    return replace(each, columns={name: np.array([row.get(name, np.nan)]) for name in each.columns})
 
 
 def _with_far_faces(field: Array) -> Array:
@@ -115,101 +131,95 @@ def _with_far_faces(field: Array) -> Array:
 class _Page:
     """The projection of a lattice onto the page, and the layers drawn on it."""
 
-    def __init__(self, shape: tuple[int, ...], axes: Figure, side: int) -> None:
+    def __init__(self, shape: tuple[int, ...], side: int) -> None:
         self.shape = shape
         self.steps = np.array(_PROJECTIONS[len(shape)], float)
         self.corners = np.array(list(itertools.product((0, 1), repeat=len(shape))))
-        outline = (self.corners * shape) @ self.steps
-        low, high = outline.min(axis=0) - 0.6, outline.max(axis=0) + 0.6
-        self.plane = axes.dimensions((low[0], high[0]), (low[1], high[1]))
+        self.box = (self.corners * shape) @ self.steps
+        low, high = self.box.min(axis=0) - 0.6, self.box.max(axis=0) + 0.6
+        self.ranges = (low[0], high[0]), (low[1], high[1])
         spacing = side / (high - low).max()
         width, height = np.maximum(spacing * (high - low), side / 2).astype(int).tolist()
-        self.frame = dict(frame_width=width, frame_height=height, padding=0, show_grid=False)
+        self.frame = {"frame_width": width, "frame_height": height, "show_grid": False}
         self.stroke = float(np.clip(spacing / 7, 1.5, 4.5 if len(shape) < 3 else 3))
 
-    def _segments(self, starts: Array, ends: Array, label: str = "", **columns: Array) -> Any:
-        rows = (*starts.T, *ends.T, *columns.values())
-        return hv.Segments(rows, [*self.plane, "x1", "y1"], list(columns), label=label)
-
-    def background(self) -> list[Any]:
+    def background(self) -> list[Layer]:
         """Return the box whose opposite faces are identified, and a flat lattice's grid."""
-        box = (self.corners * self.shape) @ self.steps
-        first, second = np.nonzero(np.abs(self.corners[:, None] - self.corners).sum(axis=2) == 1)
-        edges = self._segments(box[first[first < second]], box[second[first < second]])
-        layers = [styled(edges, color=GREY, line_width=1, line_dash="dashed")]
+        apart = np.abs(self.corners[:, None] - self.corners).sum(axis=2)
+        first, second = np.nonzero(np.triu(apart == 1))
+        edges = _at(self.box[first], self.box[second])
+        layers = [layer(hv.Segments, edges, color=GREY, line_width=1, line_dash="dashed")]
         if len(self.shape) == 2:
             nx, nt = self.shape
             lines = [(x, 0, x, nt) for x in range(1, nx)] + [(0, t, nx, t) for t in range(1, nt)]
-            grid = self._segments(*np.hsplit(np.array(lines), 2))
-            layers.append(styled(grid, color="#e2e2e2", line_width=1))
+            grid = _at(*np.hsplit(np.array(lines, float), 2))
+            layers.append(layer(hv.Segments, grid, color="#e2e2e2", line_width=1))
         return layers
 
     def _occupied(self, field: Array) -> tuple[Array, Array, Array]:
         """Return the page position, the last index and the value of each non-zero entry."""
         where = np.argwhere(field)
-        return where[:, :-1] @ self.steps, where[:, -1], field[field != 0].astype(int)
+        return where[:, :-1] @ self.steps, where[:, -1], field[field != 0].astype(float)
 
     def links(
         self, field: Array, label: str, colour: str, width: float = 1.0, shift: float = 0.0
-    ) -> Any:
+    ) -> Layer:
         """Return the occupied links, thicker where they carry more."""
         starts, directions, units = self._occupied(_with_far_faces(field))
         widths = width * self.stroke * np.sqrt(np.minimum(np.abs(units), 6))
-        ends = starts + self.steps[directions]
-        drawn = self._segments(starts + shift, ends + shift, label, units=units, width=widths)
-        tooltips = [(label, "@units")]
+        starts = starts + shift
+        columns = _at(starts, starts + self.steps[directions], units=units, width=widths)
         look = {"color": colour, "line_width": "width", "line_cap": "round"}
-        return styled(drawn, **look, hover_tooltips=tooltips)
+        return layer(hv.Segments, columns, label, **look, hover_tooltips=[(label, "@units")])
 
-    def arrows(self, flux: Array) -> Any:
+    def arrows(self, flux: Array) -> Layer:
         """Return an arrowhead on each link with flux, if there is room for them."""
         room = len(self.shape) < 3 and max(self.shape) <= _MOST_ARROWS
         starts, directions, units = self._occupied(_with_far_faces(flux * room))
         along = self.steps[directions] * np.sign(units)[:, None]
-        angles = np.degrees(np.arctan2(-along[:, 0], along[:, 1]))
-        heads = hv.Points((*(starts + self.steps[directions] / 2).T, angles), self.plane, "angle")
-        return styled(heads, marker="triangle", angle="angle", size=2 * self.stroke, color=BLACK)
+        turns = np.degrees(np.arctan2(-along[:, 0], along[:, 1]))
+        heads = _at(starts + self.steps[directions] / 2, turn=turns)
+        look = {"marker": "triangle", "angle": "turn", "size": 2 * self.stroke, "color": BLACK}
+        return layer(hv.Points, heads, **look)
 
-    def monomers(self, field: Array) -> list[Any]:
+    def monomers(self, field: Array) -> list[Layer]:
         """Return the sites with positive and with negative monomers."""
+        look = {"size": 2.4 * self.stroke, "line_color": BLACK, "hover_tooltips": [("n", "@units")]}
         layers = []
         for sign, label, fill in ((1, "monomer", BLACK), (-1, "antimonomer", "white")):
             sites, _, units = self._occupied((field * (sign * field > 0))[..., None])
-            drawn = hv.Points((*sites.T, units), self.plane, "units", label=label)
-            look = {"size": 2.4 * self.stroke, "color": fill, "line_color": BLACK}
-            layers.append(styled(drawn, **look, hover_tooltips=[("monomers", "@units")]))
+            layers.append(layer(hv.Points, _at(sites, units=units), label, color=fill, **look))
         return layers
 
-    def _tiles(self, corners: Array, label: str, **columns: Array) -> Any:
-        rows = (*corners.T, *(corners + 1).T, *columns.values())
-        return hv.Rectangles(rows, [*self.plane, "x1", "y1"], list(columns), label=label)
-
-    def surfaces(self, field: Array) -> list[Any]:
+    def surfaces(self, field: Array) -> list[Layer]:
         """Return the occupied plaquettes of each orientation, darker where they hold more."""
         planes = self.steps[list(itertools.combinations(range(len(self.shape)), 2))]
         layers = []
         for sign, label, colour in ((1, "plaquette n > 0", SKY), (-1, "plaquette n < 0", ORANGE)):
             corners, plane, units = self._occupied(field * (sign * field > 0))
             if len(self.shape) == 2:
-                tiles = self._tiles(corners, label, units=units, shade=1 - 0.68 ** np.abs(units))
+                tiles = _at(corners, corners + 1, units=units, shade=1 - 0.68 ** np.abs(units))
                 look = {"fill_alpha": "shade", "line_alpha": 0, "hover_tooltips": [("n", "@units")]}
+                layers.append(layer(hv.Rectangles, tiles, label, fill_color=colour, **look))
             else:
                 path = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (np.nan, np.nan)])
-                outlines = (corners[:, None] + path @ planes[plane]).reshape(-1, 2)[:-1]
-                tiles = hv.Polygons([outlines] if len(units) else [], self.plane, label=label)
+                tiles = _at((corners[:, None] + path @ planes[plane]).reshape(-1, 2)[:-1])
                 look = {"fill_alpha": 0.35, "line_color": colour, "show_legend": True}
-            layers.append(styled(tiles, fill_color=colour, **look))
+                layers.append(layer(hv.Polygons, tiles, label, fill_color=colour, **look))
         return layers
 
-    def bags(self, numbers: Array) -> Any:
+    def bags(self, numbers: Array) -> Layer:
         """Return the free sites, in one colour for each bag."""
-        sites, _, bag = self._occupied(numbers[..., None] + 1)
-        columns = {"sites": np.bincount(bag)[bag], "tint": _BAG_COLOURS[(bag - 1) % 6]}
-        look = {"fill_color": "tint", "fill_alpha": 0.55, "line_alpha": 0}
+        sites, bag = self._occupied(numbers[..., None] + 1)[0], numbers[numbers >= 0]
+        columns = {"sites": np.bincount(bag)[bag], "tint": _BAG_COLOURS[bag % len(_BAG_COLOURS)]}
+        tooltips = [("sites in this bag", "@sites")]
+        look = {
+            "fill_color": "tint",
+            "fill_alpha": 0.55,
+            "line_alpha": 0,
+            "hover_tooltips": tooltips,
+        }
         if len(self.shape) == 2:
-            drawn = self._tiles(sites - 0.5, "fermion bags", **columns)
-        else:
-            rows = (*sites.T, *columns.values())
-            drawn = hv.Points(rows, self.plane, list(columns), label="fermion bags")
-            look["size"] = 4 * self.stroke
-        return styled(drawn, **look, hover_tooltips=[("sites in this bag", "@sites")])
+            tiles = _at(sites - 0.5, sites + 0.5, **columns)
+            return layer(hv.Rectangles, tiles, "fermion bags", **look)
+        return layer(hv.Points, _at(sites, **columns), "fermion bags", size=4 * self.stroke, **look)

@@ -8,7 +8,7 @@ import numpy as np
 
 from signlab.analysis.estimate import Array
 from signlab.plots.series import curve
-from signlab.plots.style import BLUE, GREY, VERMILION, Figure, Labels, figure, styled
+from signlab.plots.style import BLUE, GREY, VERMILION, Figure, Labels, Sketch, figure, layer
 from signlab.plots.traces import draw, trace
 from signlab.runs import checks
 from signlab.runs.density_of_states import DensityOfStates
@@ -50,11 +50,10 @@ def history(result: Result, name: str, **labels: Unpack[Labels]) -> hv.Overlay:
     chains = result.data[checks.choice("name", name, names)]
     sweeps = np.arange(0, chains.shape[1], -(-chains.shape[1] // _MOST_SWEEPS))
     traces = [
-        trace(f"chain {index + 1}", sweeps + 1, rows[sweeps], as_line=True)
+        trace(f"chain {index + 1}", sweeps + 1, rows[sweeps], as_line=True, width=1.2)
         for index, rows in enumerate(chains)
     ]
-    drawn = draw(traces, figure(labels, xlabel="sweep", ylabel=name.replace("_", " ")))
-    return drawn.opts({"Curve": {"line_width": 1.2, "alpha": 0.8}}, backend="bokeh")
+    return draw(traces, figure(labels, xlabel="sweep", ylabel=name.replace("_", " "))).overlay()
 
 
 def phases(result: Result, **labels: Unpack[Labels]) -> hv.Overlay:
@@ -76,24 +75,28 @@ def phases(result: Result, **labels: Unpack[Labels]) -> hv.Overlay:
     title = f"Q = {result['phase']!r}" if "phase" in result else ""
     axes = figure(labels, xlabel="cos φ", ylabel="sin φ", title=title)
     thinned = angles[:: -(-angles.size // MOST_PHASES)]
-    return phase_cloud(thinned, np.exp(1j * angles).mean(), axes)
+    return phase_cloud(thinned, np.exp(1j * angles).mean(), axes).overlay()
 
 
-def phase_cloud(angles: Array, mean: complex, axes: Figure, **options: Any) -> hv.Overlay:
+def phase_cloud(angles: Array, mean: complex, axes: Figure, **options: Any) -> Sketch:
     """Draw phases, spread a little in radius so that their density shows, and their mean."""
-    plane = axes.dimensions((-1.2, 1.2), (-1.2, 1.2))
+
+    def plane(z: Any) -> dict[str, Array]:
+        return {"x": np.real(z), "y": np.imag(z)}
+
     radii = 0.9 + 0.2 * (np.arange(angles.size) * (np.sqrt(5) - 1) / 2 % 1)
-    turn = np.linspace(0, 2 * np.pi, 121)
-    columns = radii * np.cos(angles), radii * np.sin(angles), np.angle(np.exp(1j * angles))
-    cloud = hv.Points(columns, plane, "phase", label="phases")
-    tip = hv.Points(([mean.real], [mean.imag]), plane, label="their mean")
+    phase = np.exp(1j * angles)
+    cloud = plane(radii * phase) | {"phase": np.angle(phase)}
+    dots = {"color": BLUE, "size": 5, "alpha": 0.4, "hover_tooltips": [("φ", "@phase")]}
+    tip = {"color": VERMILION, "size": 14, "hover_tooltips": [("Re", "@x"), ("Im", "@y")]}
+    circle = plane(np.exp(2j * np.pi * np.linspace(0, 1, 121)))
     layers = [
-        styled(hv.Curve((np.cos(turn), np.sin(turn)), *plane), color=GREY, line_width=1),
-        styled(cloud, color=BLUE, size=5, alpha=0.4, hover_tooltips=[("φ", "@phase")]),
-        styled(hv.Curve(([0, mean.real], [0, mean.imag]), *plane), color=VERMILION, line_width=4),
-        styled(tip, color=VERMILION, size=14, hover_tooltips=[("Re", "@x"), ("Im", "@y")]),
+        layer(hv.Curve, circle, color=GREY, line_width=1),
+        layer(hv.Points, cloud, "phases", **dots),
+        layer(hv.Curve, plane([0, mean]), color=VERMILION, line_width=4),
+        layer(hv.Points, plane([mean]), "their mean", **tip),
     ]
-    return axes.overlay(layers, padding=0, **{"frame_width": 340} | options)
+    return Sketch(axes, layers, (-1.2, 1.2), (-1.2, 1.2), {"frame_width": 340} | options)
 
 
 def density_of_states(dos: Densities, **labels: Unpack[Labels]) -> hv.Overlay:
@@ -134,4 +137,4 @@ def _densities(given: Any, name: str, ylabel: str, labels: Labels) -> hv.Overlay
         if name == "slope" and converged.shape == drawn.x.shape and not converged.all():
             drawn = trace(label, drawn.x, drawn.y, drawn.error, converged > 0, as_line=False)
         traces.append(drawn)
-    return draw(traces, figure(labels, xlabel=dos.variable["label"], ylabel=ylabel))
+    return draw(traces, figure(labels, xlabel=dos.variable["label"], ylabel=ylabel)).overlay()

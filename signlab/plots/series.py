@@ -8,8 +8,8 @@ import holoviews as hv
 import numpy as np
 
 from signlab.analysis.estimate import Array, Estimate
-from signlab.plots.style import COLOURS, Labels, figure, styled
-from signlab.plots.traces import Trace, draw, trace
+from signlab.plots.style import COLOURS, Labels, Sketch, figure, layer
+from signlab.plots.traces import Trace, draw, padded, trace
 from signlab.runs import checks
 
 _MOST_MARKERS = 70
@@ -34,7 +34,7 @@ def scan(x: Any, series: Mapping[str, Any], **labels: Unpack[Labels]) -> hv.Over
         points = estimates(label, _items("x", x), values)
         exact = not points.error.any() and points.reliable.all() and len(points.x) > 1
         traces.append(replace(points, as_line=bool(exact)))
-    return draw(traces, figure(labels))
+    return draw(traces, figure(labels)).overlay()
 
 
 def estimates(label: str, x: Any, values: Any, colour: str | None = None) -> Trace:
@@ -63,7 +63,7 @@ def curves(series: Mapping[str, Any], **labels: Unpack[Labels]) -> hv.Overlay:
     """
     items = _labelled("series", series)
     axis = getattr(items[0][1], "axis", None) or "x"
-    return draw([curve(*each) for each in items], figure(labels, xlabel=axis))
+    return draw([curve(*each) for each in items], figure(labels, xlabel=axis)).overlay()
 
 
 def curve(label: str, given: Any) -> Trace:
@@ -108,18 +108,21 @@ def histogram(
     edges = np.exp(_edges(np.log(pooled), count)) if axes.logx else _edges(pooled, count)
     heights = {label: np.histogram(each, edges, density=True)[0] for label, each in values.items()}
     floor = min(each[each > 0].min() for each in heights.values()) / 2 if axes.logy else 0.0
-    x, y = axes.dimensions()
     layers = []
     for index, (label, height) in enumerate(heights.items()):
-        colour = COLOURS[index % len(COLOURS)]
-        steps = np.repeat(edges, 2), np.r_[floor, np.repeat(np.maximum(height, floor), 2), floor]
-        area = hv.Area((*steps, np.full_like(steps[0], floor)), x, [y, "floor"])
+        colour, tooltips = (
+            COLOURS[index % len(COLOURS)],
+            [("", label), ("x", "@x"), ("density", "@y")],
+        )
+        x, y = np.repeat(edges, 2), np.r_[floor, np.repeat(np.maximum(height, floor), 2), floor]
+        area = {"x": x, "y": y, "floor": np.full_like(x, floor)}
         layers += [
-            styled(area, color=colour, alpha=0.2, line_alpha=0),
-            styled(hv.Curve(steps, x, y, label=label), color=colour, line_width=2.5,
-                   hover_tooltips=[("", label), ("x", "@x"), ("density", "@y")]),
+            layer(hv.Area, area, color=colour, alpha=0.2, line_alpha=0),
+            layer(hv.Curve, {"x": x, "y": y}, label, color=colour, line_width=2.5,
+                  hover_tooltips=tooltips),
         ]  # fmt: skip
-    return axes.overlay(layers, padding=(0.03, (0, 0.06)))
+    top = padded(np.r_[floor, *heights.values()], axes.logy)[1]
+    return Sketch(axes, layers, padded(edges, axes.logx), (floor, top)).overlay()
 
 
 def _edges(values: Array, bins: int | None) -> Array:

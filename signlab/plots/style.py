@@ -1,12 +1,15 @@
 """The look that all figures share."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any, TypedDict, Unpack
 
 import holoviews as hv
 import holoviews.plotting.bokeh  # registers the options of the Bokeh backend
+import numpy as np
+from bokeh.models import CustomJSTicker, LogTicker
 
+from signlab.analysis.estimate import Array
 from signlab.runs import checks
 
 # Okabe and Ito's colours, which stay apart in every common kind of colour blindness.
@@ -16,6 +19,24 @@ COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, GREY)
 MARKERS = ("circle", "square", "diamond", "hex", "plus")
 
 _FONTS = {"title": "14pt", "labels": "15pt", "ticks": "13pt", "legend": "13pt"}
+
+# Bokeh's own ticks can leave a log axis of one or two decades with a single label.
+_LOG_TICKS = """
+const {low, high} = cb_data, decades = Math.log10(high / low), ticks = []
+if (decades < 0.9) {
+    const unit = 10 ** Math.floor(Math.log10((high - low) / 3))
+    const step = unit * [1, 2, 5].find(each => high - low < 8 * each * unit || each == 5)
+    for (let n = Math.ceil(low / step); n * step <= high; n++) ticks.push(n * step)
+    return ticks
+}
+const digits = decades < 1.5 ? [1, 2, 5] : decades < 2.5 ? [1, 3] : [1]
+const stride = Math.ceil(decades / 7)
+for (let n = stride * Math.floor(Math.log10(low) / stride); n <= Math.log10(high); n += stride)
+    ticks.push(...digits.map(digit => Number(`${digit}e${n}`)))
+return ticks.filter(tick => low <= tick && tick <= high)
+"""
+
+Range = tuple[float, float]
 
 
 class Labels(TypedDict, total=False):
@@ -31,7 +52,7 @@ class Labels(TypedDict, total=False):
 @checks.named_options
 @dataclass(frozen=True, kw_only=True)
 class Figure:
-    """A figure's axes. It makes the dimensions of the layers, and then puts them together."""
+    """A figure's labels and scales."""
 
     xlabel: str = "x"
     ylabel: str = "y"
@@ -43,33 +64,59 @@ class Figure:
         checks.flag("logx", self.logx)
         checks.flag("logy", self.logy)
 
-    def dimensions(
-        self, x_range: tuple[Any, Any] = (None, None), y_range: tuple[Any, Any] = (None, None)
-    ) -> list[hv.Dimension]:
-        """Return x and y. Their ranges are soft, so a layer added later can widen them."""
-        return [
-            hv.Dimension("x", label=self.xlabel or " ", soft_range=x_range),
-            # HoloViews takes two dimensions with one label for the same dimension.
-            hv.Dimension("y", label=f"{self.ylabel} ", soft_range=y_range),
-        ]
-
-    def overlay(self, layers: Iterable[Any], **options: Any) -> hv.Overlay:
-        """Stack the layers. The first carries the axes too, so ``figure * other`` keeps them."""
-        first, *others = layers
-        axes = {"logx": self.logx, "logy": self.logy, "title": _literal(self.title)} | options
-        own = {name: value for name, value in axes.items() if "legend" not in name}
-        stacked = hv.Overlay([first.opts(**own, backend="bokeh"), *others])
-        return stacked.opts(**(_FRAME | axes), backend="bokeh")
-
 
 def figure(given: Labels, **defaults: Unpack[Labels]) -> Figure:
     """Return the axes that the user's options and a function's defaults make."""
     return Figure(**(defaults | given))
 
 
-def styled(element: Any, **options: Any) -> Any:
-    """Give a layer its look, and let its ranges follow its data in a live panel."""
-    return element.opts(**options, framewise=True, backend="bokeh")
+@dataclass(frozen=True)
+class Layer:
+    """A HoloViews element to be: its class, its columns, led by x and y, and its options."""
+
+    kind: type
+    columns: dict[str, Array]
+    label: str
+    look: dict[str, Any]
+
+    def element(self, x: hv.Dimension, y: hv.Dimension) -> Any:
+        """Make the element."""
+        dimensions = [x, y, *list(self.columns)[2:]]
+        keys = len(self.kind.kdims)  # type: ignore[attr-defined]
+        data = [self.columns] if self.kind is hv.Polygons else self.columns
+        element = self.kind(data, dimensions[:keys], dimensions[keys:], label=self.label)
+        return element.opts(**self.look, backend="bokeh")
+
+
+def layer(kind: type, columns: Mapping[str, Any], label: str = "", **look: Any) -> Layer:
+    """Describe a layer. An option whose value names a column takes its values from there."""
+    return Layer(kind, {name: np.asarray(each) for name, each in columns.items()}, label, look)
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """A figure as plain data. A live panel makes one per frame, which HoloViews is too slow for."""
+
+    figure: Figure
+    layers: list[Layer]
+    x_range: Range
+    y_range: Range
+    options: dict[str, Any] = field(default_factory=dict)
+
+    def overlay(self) -> hv.Overlay:
+        """Make the HoloViews object."""
+        labels = self.figure
+        # The ranges are soft, so that a layer which the user adds can widen them. The space keeps
+        # HoloViews from taking two dimensions with one label for the same.
+        x = hv.Dimension("x", label=labels.xlabel or "  ", soft_range=self.x_range)
+        y = hv.Dimension("y", label=f"{labels.ylabel} ", soft_range=self.y_range)
+        first, *others = (each.element(x, y) for each in self.layers)
+        axes = {"logx": labels.logx, "logy": labels.logy, "title": _literal(labels.title)}
+        axes |= {"padding": 0, **self.options}
+        # `figure * other` drops the overlay's options, and falls back on its first layer's.
+        own = {name: value for name, value in axes.items() if "legend" not in name}
+        stacked = hv.Overlay([first.opts(**own, backend="bokeh"), *others])
+        return stacked.opts(**(_FRAME | axes), backend="bokeh")
 
 
 def _literal(title: str) -> str:
@@ -85,6 +132,9 @@ def _polish(plot: Any, _: Any) -> None:
     canvas.toolbar.autohide = True
     canvas.axis.axis_label_text_font_style = "normal"
     canvas.title.text_font_style = "normal"
+    for axis, grid in zip(canvas.axis, canvas.grid, strict=False):
+        if isinstance(axis.ticker, LogTicker):
+            axis.ticker = grid.ticker = CustomJSTicker(major_code=_LOG_TICKS)
 
 
 _FRAME: dict[str, Any] = {

@@ -8,9 +8,7 @@ import holoviews as hv
 import numpy as np
 
 from signlab.analysis.estimate import Array
-from signlab.plots.style import BLACK, COLOURS, GREY, MARKERS, Figure, styled
-
-Range = tuple[float, float]
+from signlab.plots.style import BLACK, COLOURS, GREY, MARKERS, Figure, Layer, Range, Sketch, layer
 
 _MARGIN = 0.05
 _HOVER = [("x", "@x"), ("value", "@value{%.6g}"), ("error", "@error{%.2g}"), ("reliable", "@trust")]
@@ -27,11 +25,12 @@ class Trace:
     reliable: Array
     as_line: bool
     colour: str | None = None
+    width: float = 2.5
 
 
 def trace(
     label: Any, x: Any, y: Any, error: Any = 0.0, reliable: Any = True, *, as_line: bool,
-    colour: str | None = None,
+    colour: str | None = None, width: float = 2.5,
 ) -> Trace:  # fmt: skip
     """Check the numbers of a trace."""
     try:
@@ -44,26 +43,25 @@ def trace(
             f"{y.shape} and the errors {error.shape}"
         )
     error = np.broadcast_to(error, x.shape)
-    return Trace(str(label), x, y, error, np.isfinite(error) & reliable, as_line, colour)
+    return Trace(str(label), x, y, error, np.isfinite(error) & reliable, as_line, colour, width)
 
 
-def draw(
-    traces: Sequence[Trace], figure: Figure, *, always_key: bool = False, **options: Any
-) -> hv.Overlay:
-    """Draw the traces, lines below points, with a key to the hollow markers if there are any."""
+def draw(traces: Sequence[Trace], figure: Figure, *, live: bool = False, **options: Any) -> Sketch:
+    """Draw the traces, lines below points. A `live` figure's legend does not follow its data."""
     traces = [_drawable(each, figure) for each in _coloured(traces)]
-    x_range = _padded(np.concatenate([each.x for each in traces]), figure.logx)
+    x_range = padded(np.concatenate([each.x for each in traces]), figure.logx)
     y_range = _vertical_range(traces, figure.logy)
-    axes = figure.dimensions(x_range, y_range)
     lines = [each for each in traces if each.as_line]
     points = [each for each in traces if not each.as_line]
-    layers = [layer for each in lines for layer in _line(each, axes, figure.logy)]
+    layers = [part for each in lines for part in _line(each, y_range, figure.logy)]
     for index, each in enumerate(points):
-        layers += _points(each, axes, figure.logy, index)
-    if always_key or any(not each.reliable.all() for each in points):
-        key = hv.Scatter(([np.nan], [np.nan]), *axes, label="hollow: unreliable")
-        layers.append(styled(key, size=11, fill_color="white", line_color=GREY, line_width=2))
-    return figure.overlay(layers, padding=0, **options)
+        layers += _points(each, y_range, figure.logy, MARKERS[index % len(MARKERS)], live)
+    if any(live or not each.reliable.all() for each in points):
+        look = {"size": 11, "fill_color": "white", "line_color": GREY, "line_width": 2}
+        layers.append(
+            layer(hv.Scatter, {"x": [np.nan], "y": [np.nan]}, "hollow: unreliable", **look)
+        )
+    return Sketch(figure, layers, x_range, y_range, options)
 
 
 def _coloured(traces: Sequence[Trace]) -> list[Trace]:
@@ -90,7 +88,8 @@ def _scaled(values: Array, log: bool) -> Array:
     return np.log10(values[values > 0]) if log else values
 
 
-def _padded(values: Array, log: bool) -> Range:
+def padded(values: Array, log: bool) -> Range:
+    """Return a range that holds the values with a margin."""
     scaled = _scaled(values, log)
     low, high = (scaled.min(), scaled.max()) if scaled.size else (0.0, 1.0)
     margin = _MARGIN * (high - low) or (0.5 if log else 0.1 * abs(low) or 1.0)
@@ -110,11 +109,11 @@ def _vertical_range(traces: Sequence[Trace], log: bool) -> Range:
     trusted = np.r_[lower[reliable], (y + error)[reliable], y[line]]
     scaled, doubted = _scaled(trusted, log), _scaled(y[~reliable], log)
     if not scaled.size:
-        return _padded(np.r_[lower, y + error], log)
+        return padded(np.r_[lower, y + error], log)
     if np.ptp(scaled) > 0 and np.count_nonzero(reliable) > np.count_nonzero(~reliable) / 2:
         reach = 2 * np.ptp(scaled)
         doubted = np.clip(doubted, scaled.min() - reach, scaled.max() + reach)
-    return _padded(np.r_[trusted, 10**doubted if log else doubted], log)
+    return padded(np.r_[trusted, 10**doubted if log else doubted], log)
 
 
 def _columns(each: Trace) -> dict[str, Array]:
@@ -129,45 +128,47 @@ def _hover(each: Trace) -> dict[str, Any]:
     }
 
 
-def _error_limits(each: Trace, y: hv.Dimension, log: bool) -> tuple[Array, Array]:
+def _error_limits(each: Trace, y_range: Range, log: bool) -> tuple[Array, Array]:
     """Return the ends of the bars. One that is endless, or crosses a log's 0, leaves the frame."""
-    low, high = y.soft_range
+    low, high = y_range
     floor, ceiling = (low / 10, high * 10) if log else (2 * low - high, 2 * high - low)
     error = np.where(np.isnan(each.error), np.inf, each.error)
     return np.clip(each.y - error, floor, ceiling), np.clip(each.y + error, floor, ceiling)
 
 
-def _line(each: Trace, axes: list[hv.Dimension], log: bool) -> list[Any]:
-    x, y = axes
+def _line(each: Trace, y_range: Range, log: bool) -> list[Layer]:
     trusted = each.reliable.all()
     label = each.label if trusted else f"{each.label} (unreliable)".strip()
-    curve = hv.Curve(_columns(each), x, [y, "value", "error", "trust"], label=label)
-    dash = "solid" if trusted else "dashed"
-    layers = [styled(curve, color=each.colour, line_width=2.5, line_dash=dash, **_hover(each))]
+    look = {"line_width": each.width, "line_dash": "solid" if trusted else "dashed"}
+    layers = [layer(hv.Curve, _columns(each), label, color=each.colour, **look, **_hover(each))]
     if each.error.any():
         shown = np.isfinite(each.y)
-        lower, upper = _error_limits(each, y, log)
-        band = hv.Area((each.x[shown], lower[shown], upper[shown]), x, [y, "upper"])
-        layers.append(styled(band, color=each.colour, alpha=0.25, line_alpha=0, apply_ranges=False))
+        lower, upper = _error_limits(each, y_range, log)
+        band = {"x": each.x[shown], "y": lower[shown], "upper": upper[shown]}
+        look = {"alpha": 0.25, "line_alpha": 0, "apply_ranges": False}
+        layers.append(layer(hv.Area, band, color=each.colour, **look))
     return layers
 
 
-def _points(each: Trace, axes: list[hv.Dimension], log: bool, index: int) -> list[Any]:
-    x, y = axes
-    low, high = (np.geomspace if log else np.linspace)(*y.soft_range, 41)[[1, -2]]
-    # Points off the scale sit on its edge as arrowheads, and hovering gives their true value.
-    sides = [each.y > high, each.y < low]
+def _points(each: Trace, y_range: Range, log: bool, marker: str, live: bool) -> list[Layer]:
+    # Points off the scale sit at its edge as arrowheads, and hovering gives their true value.
+    low, high = (np.geomspace if log else np.linspace)(*y_range, 41)[[1, -2]]
     columns = _columns(each) | {
         "y": np.clip(each.y, low, high),
-        "shape": np.select(sides, ["triangle", "inverted_triangle"], MARKERS[index % len(MARKERS)]),
+        "shape": np.select(
+            [each.y > high, each.y < low], ["triangle", "inverted_triangle"], marker
+        ),
         "fill": np.where(each.reliable, str(each.colour), "white"),
     }
-    markers = hv.Scatter(columns, x, [y, *list(columns)[2:]], label=each.label)
-    lower, upper = _error_limits(each, y, log)
-    bars = hv.Segments((each.x, lower, each.x, upper), [x, y, "x1", "y1"])
+    plain = {"shape": marker, "fill": each.colour, "trust": ""}
+    if live or any(list(columns[name][:1]) != [plain[name]] for name in ("shape", "fill")):
+        # The legend shows the first point, so put a plain one first, at no position.
+        columns = {name: np.append(plain.get(name, np.nan), rows) for name, rows in columns.items()}
+    lower, upper = _error_limits(each, y_range, log)
+    bars = {"x": each.x, "y": lower, "x1": each.x, "y1": upper}
     look = {"marker": "shape", "fill_color": "fill", "line_color": each.colour, "line_width": 2}
-    size = 11 if len(each.x) <= 30 else 7
+    size = 10 if live else 11 if len(each.x) <= 30 else 7
     return [
-        styled(bars, color=each.colour, line_width=2, apply_ranges=False),
-        styled(markers, size=size, **look, **_hover(each)),
+        layer(hv.Segments, bars, color=each.colour, line_width=2, apply_ranges=False),
+        layer(hv.Scatter, columns, each.label, size=size, **look, **_hover(each)),
     ]

@@ -2,14 +2,19 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import holoviews as hv
 import ipywidgets
+import numpy as np
 from bokeh.core.json_encoder import serialize_json
+from bokeh.core.properties import field
 from bokeh.core.serialization import Serializer
 from bokeh.protocol.messages.patch_doc import patch_doc
 from jupyter_bokeh.widgets import BokehModel
+
+from signlab.plots.style import Layer, Sketch
 
 
 class _BatchedModel(BokehModel):
@@ -27,6 +32,10 @@ class _BatchedModel(BokehModel):
         elif not any(earlier.combine(event) for earlier in self._held):
             self._held.append(event)
 
+    def close(self) -> None:
+        if self.comm is not None:  # the parent cannot be closed twice, as collecting it does
+            super().close()
+
     @contextmanager
     def batch(self) -> Iterator[None]:
         self._held = events = []
@@ -43,32 +52,68 @@ class _BatchedModel(BokehModel):
 
 
 class Canvas:
-    """A box with one figure in it. The figure is rebuilt only when its layers change."""
+    """A box with one figure in it.
+
+    HoloViews builds the figure whenever its layers change. Between those times only the numbers
+    are replaced, directly in Bokeh, at a twentieth of the cost.
+    """
 
     def __init__(self) -> None:
         self.box = ipywidgets.Box(layout={"flex": "0 0 auto"})
-        self._layers: Any = None
+        self._outline: Any = None
 
-    def show(self, figure: hv.Overlay) -> None:
+    def show(self, sketch: Sketch) -> None:
         """Replace what is drawn."""
-        layers = [(type(each), each.label, each.kdims[0].label) for each in figure]
-        if layers == self._layers:
+        layers = [(each.kind, each.label, each.look) for each in sketch.layers]
+        outline = replace(sketch.figure, title=""), layers, sketch.options
+        if outline == self._outline:
             with self._widget.batch():
-                self._pipe.send(figure)
+                self._refill(sketch)
             return
         self.clear()
-        self._pipe = hv.streams.Pipe(data=figure)
-        live = hv.DynamicMap(lambda data: data, streams=[self._pipe])
-        self._plot = hv.renderer("bokeh").get_plot(live)
-        self._widget = _BatchedModel(self._plot.state, combine_events=True)
+        self.figure = hv.render(sketch.overlay(), backend="bokeh")
+        self._refill(sketch)
+        for renderer, layer in zip(self.figure.renderers, sketch.layers, strict=True):
+            # HoloViews makes a constant of an option whose column is uniform for the moment.
+            renderer.glyph.update(**{option: field(option) for option in _mapped(layer)})
+        self._widget = _BatchedModel(self.figure, combine_events=True)
         self.box.children = [self._widget]
-        self._layers = layers
+        self._outline = outline
+
+    def _refill(self, sketch: Sketch) -> None:
+        figure = self.figure
+        figure.title.text = sketch.figure.title
+        for shown, (low, high) in (
+            (figure.x_range, sketch.x_range),
+            (figure.y_range, sketch.y_range),
+        ):
+            if (shown.reset_start, shown.reset_end) != (low, high):  # else a user's zoom stays
+                shown.update(start=low, end=high, reset_start=low, reset_end=high)
+        for renderer, layer in zip(figure.renderers, sketch.layers, strict=True):
+            renderer.data_source.data = _bokeh_columns(layer)
 
     def clear(self) -> None:
         """Remove the figure and free it."""
-        if self._layers is not None:
-            self._layers = None
+        if self._outline is not None:
+            self._outline = None
             self.box.children = []
-            self._plot.cleanup()
             self._widget.layout.close()
             self._widget.close()
+
+
+def _mapped(layer: Layer) -> dict[str, str]:
+    """Return the options that take their values from a column, and the names of those."""
+    return {key: name for key, name in layer.look.items() if str(name) in layer.columns}
+
+
+def _bokeh_columns(layer: Layer) -> dict[str, Any]:
+    """Return a layer's columns under the names that HoloViews gives them."""
+    aliases = _mapped(layer)
+    if layer.kind is hv.Rectangles:
+        aliases |= {"left": "x", "bottom": "y", "right": "x1", "top": "y1"}
+    columns = layer.columns | {alias: layer.columns[name] for alias, name in aliases.items()}
+    if "angle" in columns:
+        columns["angle"] = np.radians(columns["angle"])
+    return {
+        name: rows.tolist() if rows.dtype.kind == "U" else rows for name, rows in columns.items()
+    }

@@ -3,7 +3,6 @@
 from functools import partial
 from typing import Any
 
-import holoviews as hv
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
@@ -14,7 +13,7 @@ from signlab.estimators.slope_rules import OFFSET, Interval, MeasuredGain
 from signlab.estimators.survey import Survey
 from signlab.estimators.window_job import WindowJob
 from signlab.plots.series import estimates
-from signlab.plots.style import BLUE, GREEN, GREY, SKY, VERMILION, Figure
+from signlab.plots.style import BLUE, GREEN, GREY, SKY, VERMILION, Figure, Sketch
 from signlab.plots.traces import draw, trace
 from signlab.runs.density_of_states import DensityOfStates
 from signlab.runs.protocols import ACTION, IMAGINARY_ACTION
@@ -111,10 +110,12 @@ class _OneWindow(_Windows):
         self.slope = _mean(self.history[:, -1], bool(settled))
         self.done = steps == self.rule.steps
 
-    def figures(self) -> list[hv.Overlay]:
-        def chart(rows: Array, **labels: Any) -> hv.Overlay:
+    def figures(self) -> list[Sketch]:
+        def chart(rows: Array, **labels: Any) -> Sketch:
             steps = np.arange(rows.shape[1]) + 1
-            traces = [trace("replicas", steps, row, as_line=True, colour=SKY) for row in rows]
+            traces = [
+                trace("replicas", steps, row, as_line=True, colour=SKY, width=1.5) for row in rows
+            ]
             traces.append(trace("mean", steps, rows.mean(axis=0), as_line=True, colour=VERMILION))
             return draw(traces, Figure(xlabel="step", logx=True, **labels), **SMALL_FRAME)
 
@@ -159,7 +160,7 @@ class _Assembly(_Windows):
                 self.finished += 1
         self.done = self.finished == self.replicas * len(self.intervals)
 
-    def figures(self) -> list[hv.Overlay]:
+    def figures(self) -> list[Sketch]:
         s = np.array([each.center for each in self.intervals])
         guess = np.array([each.slope for each in self.intervals]) - self.own_slope
         slopes = []
@@ -183,7 +184,7 @@ class _Assembly(_Windows):
             draw(
                 [trace("first guess", x, rough, as_line=True, colour=GREY), measured],
                 Figure(xlabel=self.variable.label, ylabel=ylabel, title=title),
-                always_key=True,
+                live=True,
                 **SMALL_FRAME,
             )
             for (ylabel, title), (rough, measured) in pictures.items()
@@ -226,7 +227,7 @@ class _Oscillation(_Windows):
             self.dos, self.analysed = dos, goal
         self.done = self.analysed == self.replicas
 
-    def figures(self) -> list[hv.Overlay]:
+    def figures(self) -> list[Sketch]:
         order = self.settings["order"]
         s = rho = integrand = np.zeros(0)
         title = "ln Q"
@@ -260,7 +261,7 @@ class _Oscillation(_Windows):
         ticks = [(0, "pieces"), *((each, str(each)) for each in _ORDERS[1:])]
         return [
             draw(waves, terms, **SMALL_FRAME),
-            draw(points, sums, always_key=True, xticks=ticks, **SMALL_FRAME),
+            draw(points, sums, live=True, xticks=ticks, **SMALL_FRAME),
         ]
 
     def status(self) -> str:

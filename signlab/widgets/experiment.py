@@ -9,8 +9,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Any
 
-import holoviews as hv
-
+from signlab.plots.style import Sketch
 from signlab.runs.result import Result
 from signlab.runs.run import Run
 
@@ -98,7 +97,7 @@ class Experiment(ABC):
         """Do the work of one frame."""
 
     @abstractmethod
-    def figures(self) -> list[hv.Overlay]:
+    def figures(self) -> list[Sketch]:
         """Draw the present state, which may still be empty."""
 
     @abstractmethod

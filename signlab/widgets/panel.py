@@ -127,7 +127,8 @@ class LivePanel:
         run = self._run = self._run or self._begin()
         if not self.running and _quietly(run, run.result) is None:
             self._preview(run)
-        return hv.Layout(_quietly(run, run.figures)).opts(shared_axes=False, backend="bokeh")
+        figures = [sketch.overlay() for sketch in _quietly(run, run.figures)]
+        return hv.Layout(figures).opts(shared_axes=False, backend="bokeh")
 
     def close(self) -> None:
         """Stop, and remove the panel from the page. `result` still works."""

@@ -3,7 +3,6 @@
 import inspect
 from functools import partial
 
-import holoviews as hv
 import numpy as np
 
 from signlab.analysis.estimate import Estimate
@@ -11,7 +10,7 @@ from signlab.estimators.chains import summarise
 from signlab.estimators.direct import reweighted_observables
 from signlab.plots.results import MOST_PHASES, phase_cloud
 from signlab.plots.series import estimates
-from signlab.plots.style import GREY, Figure
+from signlab.plots.style import GREY, Figure, Sketch
 from signlab.plots.traces import draw, trace
 from signlab.runs.chain import Chain, joined
 from signlab.runs.protocols import IMAGINARY_ACTION, require, require_memory
@@ -63,7 +62,7 @@ class _Reweighting(Experiment):
         run = self.run("reweight", sweeps=self.measured, chains=1, thermalization=_THERMALIZATION)
         return summarise(run.identity, {name: found[name] for name in names or found}, series)
 
-    def figures(self) -> list[hv.Overlay]:
+    def figures(self) -> list[Sketch]:
         axes = Figure(xlabel="cos φ", ylabel="sin φ", title="The latest phases")
         cloud = phase_cloud(self.cloud, self.mean, axes, **SMALL_FRAME | {"frame_width": 300})
         title = f"Q = {self.points[max(self.points)]!r}" if self.points else "Q"
@@ -72,7 +71,7 @@ class _Reweighting(Experiment):
             trace("", [_FIRST_POINT, max(self.measured, 1000)], [0, 0], as_line=True, colour=GREY),
         ]
         axes = Figure(xlabel="sweeps", ylabel="Q = ⟨cos φ⟩", title=title, logx=True)
-        return [cloud, draw(traces, axes, always_key=True, **SMALL_FRAME)]
+        return [cloud, draw(traces, axes, live=True, **SMALL_FRAME)]
 
     def status(self) -> str:
         return f"{self.measured:,} sweeps measured."

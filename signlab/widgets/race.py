@@ -4,7 +4,6 @@ import contextlib
 import time
 from typing import Any
 
-import holoviews as hv
 import numpy as np
 
 from signlab.analysis.estimate import Estimate
@@ -13,7 +12,7 @@ from signlab.estimators.dual_phase import dual_phase
 from signlab.estimators.exact import exact
 from signlab.estimators.llr import llr
 from signlab.plots.series import estimates
-from signlab.plots.style import BLUE, GREEN, VERMILION, Figure
+from signlab.plots.style import BLUE, GREEN, VERMILION, Figure, Sketch
 from signlab.plots.traces import draw, trace
 from signlab.runs.protocols import IMAGINARY_ACTION, objection, require
 from signlab.runs.result import Result
@@ -85,7 +84,7 @@ class _Race(Experiment):
             self.doubts[method] = [] if found["log_phase"].reliable else found.warnings
         self.warm.add(method)
 
-    def figures(self) -> list[hv.Overlay]:
+    def figures(self) -> list[Sketch]:
         values, errors = [], []
         for method, laps in self.laps.items():
             seconds, found = [lap[0] for lap in laps], [lap[1] for lap in laps]
@@ -99,10 +98,8 @@ class _Race(Experiment):
         left = Figure(ylabel="ln Q", title="The answer", **time_axis)
         right = Figure(ylabel="error of ln Q", title="Its error bar", logy=True, **time_axis)
         return [
-            draw(values, left, always_key=True, **_FRAME),
-            draw(
-                errors, right, always_key=True, show_legend=False, **_FRAME | {"frame_width": 260}
-            ),
+            draw(values, left, live=True, **_FRAME),
+            draw(errors, right, live=True, show_legend=False, **_FRAME | {"frame_width": 260}),
         ]
 
     def _latest(self) -> dict[str, Estimate]:

@@ -4,9 +4,9 @@ import html
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
-import holoviews as hv
 import ipywidgets
 
+from signlab.plots.style import Sketch
 from signlab.widgets.canvas import Canvas
 from signlab.widgets.sliders import Slider
 
@@ -67,7 +67,7 @@ class View:
         finally:
             self._echoing = False
 
-    def draw(self, figures: Sequence[hv.Overlay]) -> None:
+    def draw(self, figures: Sequence[Sketch]) -> None:
         """Show these figures."""
         if not self._canvases:
             self._canvases = [Canvas() for _ in figures]

@@ -4,14 +4,13 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-import holoviews as hv
 import numpy as np
 
 from signlab.analysis.estimate import Array
 from signlab.estimators.chains import summarise
 from signlab.plots import loops
 from signlab.plots.lattice import picture
-from signlab.plots.style import VERMILION, Figure
+from signlab.plots.style import VERMILION, Figure, Sketch
 from signlab.plots.traces import draw, trace
 from signlab.runs.protocols import Series, observables, require, require_memory
 from signlab.runs.result import Result
@@ -70,20 +69,20 @@ class _Crawl(Experiment):
                 self.series[name] = np.concatenate([kept, rows])[-_KEPT_SWEEPS:]
         return proposals
 
-    def figures(self) -> list[hv.Overlay]:
+    def figures(self) -> list[Sketch]:
         empty = {"flux": np.zeros((*self.model.shape, 2), int)}
         title = f"{self.gauge}: {self.readings[-1]:.3g}" if self.readings else " "
         axes = Figure(xlabel="space", ylabel="time", title=title)
-        lattice = picture(self.snapshot or empty, axes, keep_empty=bool(self.snapshot), side=400)
+        lattice = picture(self.snapshot or empty, axes, live=bool(self.snapshot), side=400)
         frames = np.repeat(np.arange(self.frames - len(self.readings), self.frames + 1), 2)[1:-1]
         steps = trace("", frames, np.repeat(self.readings, 2), as_line=True, colour=VERMILION)
-        axes = Figure(xlabel="frame", ylabel=self.gauge, title=" ")
+        axes = Figure(xlabel="frame", ylabel=self.gauge, title="Lately")
         return [lattice, draw([steps], axes, frame_width=220, frame_height=220, xticks=3)]
 
     def status(self) -> str:
         if self.sampler is not None and self.unthermalised:
             return "Thermalising."
-        return f"Up to {self.proposals:,} proposals made; {self.sweeps:,} sweeps measured."
+        return f"Proposals: {self.proposals:,}. Sweeps measured: {self.sweeps:,}."
 
     def result(self) -> Result | None:
         if not self.series:
