@@ -17,8 +17,16 @@ from signlab.models.gauge_field import (
     gauge_variables,
     plaquette_count,
 )
+from signlab.models.surface_samplers import (
+    ThetaPath,
+    phase_derivative,
+    surface_bytes,
+    surface_observables,
+    surface_sampler,
+)
+from signlab.models.surface_weights import sign_objection
 from signlab.runs import checks
-from signlab.runs.protocols import IMAGINARY_ACTION, Series
+from signlab.runs.protocols import IMAGINARY_ACTION, Sampler, Series
 from signlab.solutions.characters import solve_u1
 
 
@@ -31,6 +39,8 @@ class U1Gauge:
     −∂_θ ln Z / V, with the second derivatives ``plaquette_susceptibility`` and
     ``topological_susceptibility``, ∂²_θ ln Z / V, which is negative at θ = 0. Two dimensions are
     solved exactly. The variable ``"imaginary_action"`` is the charge Σ_p Im U_p / 2π.
+
+    `dual` sums over closed surfaces, whose weights are positive for β > |θ|/2π.
 
     Parameters
     ----------
@@ -65,6 +75,14 @@ class U1Gauge:
         """Sample the weight without its phase."""
         return GaugeSampler(self.shape, 1, self.beta, rng, start, overrelaxation, self.theta)
 
+    def dual_sampler(self, rng: np.random.Generator, algorithm: str) -> Sampler:
+        """Sample closed surfaces. The worm grows those that wrap the torus piece by piece."""
+        return surface_sampler(self.shape, self.beta, self.theta, rng, algorithm)
+
+    def phase_sampler(self, rng: np.random.Generator, t: float) -> ThetaPath:
+        """Sample them at the angle tθ."""
+        return ThetaPath(self.shape, self.beta, self.theta, rng, t)
+
     def variables(self) -> Mapping[str, Variable]:
         """Offer the charge if θ is not zero, and otherwise the action and the Polyakov loop."""
         if not self.theta:
@@ -81,7 +99,11 @@ class U1Gauge:
         return GaugeWindowSampler(self.shape, 1, self.beta, rng, variable)
 
     def observables(self, series: Series) -> Mapping[str, Observable]:
-        """Turn the sampler's series into observables."""
+        """Turn any sampler's series into observables."""
+        if "phase_derivative" in series:
+            return phase_derivative(series, bool(self.theta))
+        if "plaquette_contact" in series:
+            return surface_observables(series, self.shape, self.theta)
         return u1_observables(self.shape, series)
 
     def solve(self) -> Mapping[str, float]:
@@ -92,10 +114,14 @@ class U1Gauge:
         """Say why a method does not suit this model."""
         if method == "exact" and len(self.shape) != 2:
             return "it is solvable in two dimensions only"
+        if method in ("dual", "dual_phase"):
+            return sign_objection(self.beta, self.theta)
         return None
 
     def memory_needed(self, method: str) -> int:
         """Return the bytes of one sampler."""
+        if method in ("dual", "dual_phase"):
+            return surface_bytes(self.shape, self.beta, self.theta)
         return field_bytes(self.shape, 1)
 
 
