@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from signlab.kernels.elementary import sincos_turns
 from signlab.kernels.jit import inline, kernel
 from signlab.kernels.link_groups import dagger, multiply, phase, trace, unitarised
-from signlab.kernels.link_vectors import Doubles, Element, each, places
-from signlab.kernels.simd import LANES, Vec, bits, load, permute, select, splat, store, total
+from signlab.kernels.link_vectors import Doubles, Element, each, places, prefetch, shuffle
+from signlab.kernels.simd import LANES, Vec, bits, load, select, splat, store, total
 
 
 class Layout(NamedTuple):
@@ -18,7 +18,8 @@ class Layout(NamedTuple):
 
     A *block* is a site together with its images under a small group of translations, one image
     per lane. The neighbours of a block's sites are then another block, with its lanes permuted.
-    The links are a flat array in the order (block, direction, component, lane).
+    The links have a row per direction, in the order (block, component, lane), which ends in at
+    least one spare vector.
 
     Attributes
     ----------
@@ -66,25 +67,33 @@ def neighbour(layout: Layout, block: int, direction: int) -> tuple[int, int]:
 @inline
 def aligned(element: Element, layout: Layout, translation: int) -> Element:
     """Permute the lanes by a translation."""
-    return each(permute, (element, load(layout.sums, LANES * translation)))
+    return each(shuffle, (element, load(layout.sums, LANES * translation)))
 
 
 @inline
-def _start(group: Element, layout: Layout, block: int, mu: int) -> int:
-    return (block * len(layout.shape) + mu) * len(group) * layout.lanes
+def _start(group: Element, links: Doubles, layout: Layout, block: int, mu: int) -> int:
+    return mu * links.shape[1] + block * len(group) * layout.lanes
 
 
 @inline
 def link(group: Element, links: Doubles, layout: Layout, block: int, mu: int) -> Element:
     """Return U_μ(x) for the sites x of a block."""
-    return each(load, (links, places(group, _start(group, layout, block, mu), layout.lanes)))
+    start = _start(group, links, layout, block, mu)
+    return each(load, (links, places(group, start, layout.lanes)))
+
+
+@inline
+def prefetch_link(group: Element, links: Doubles, layout: Layout, block: int, mu: int) -> None:
+    """Start to bring a block's U_μ into the cache."""
+    start = _start(group, links, layout, block, mu)
+    each(prefetch, (links, places(group, start, layout.lanes)))
 
 
 @inline
 def set_link(element: Element, links: Doubles, layout: Layout, block: int, mu: int) -> None:
     """Store U_μ(x) for the sites x of a block."""
     # Unused lanes spill into the next component, which is written after them.
-    start = _start(element, layout, block, mu)
+    start = _start(element, links, layout, block, mu)
     end = start + len(element) * layout.lanes
     beyond = load(links, end)
     each(store, (links, places(element, start, layout.lanes), element))

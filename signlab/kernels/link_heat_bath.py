@@ -7,6 +7,9 @@ towards the pole by tan²(θ/2) → b tan²(θ/2). With z = sin²(θ/2) before t
 
 and the point is kept with probability (y e^(1−y))^m, where y = (1 + b) / (2 (1 − z + b z)). That
 is more than 65% on average at every κ, and nothing cancels as κ goes to zero or to infinity.
+
+For SU(2) at large κ the first attempt is Kennedy and Pendleton's, which fails only about 3/8κ
+of the time.
 """
 
 import math
@@ -14,10 +17,32 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from signlab.kernels.elementary import exp, sincos_turns
+from signlab.kernels.elementary import exp, horner, log
 from signlab.kernels.jit import inline
+from signlab.kernels.link_vectors import Doubles, shuffle
 from signlab.kernels.random import Stream, uniform, uniforms
-from signlab.kernels.simd import LANES, Vec, bits, gather, load, sqrt
+from signlab.kernels.simd import (
+    LANES,
+    Vec,
+    bits,
+    gather,
+    load,
+    reinterpret,
+    splat,
+    sqrt,
+    store,
+    total,
+)
+
+_LARGE_KAPPA = 2.5
+
+# For each mask, the lanes that are set come first.
+_SET_FIRST = np.array([np.argsort(~mask >> np.arange(LANES) & 1, kind="stable")
+                       for mask in range(2**LANES)])  # fmt: skip
+
+# Taylor coefficients of sin(πx)/x, highest power first.
+_SINE = tuple((-1) ** n * math.pi ** (2 * n + 1) / math.factorial(2 * n + 1)
+              for n in range(9, -1, -1))  # fmt: skip
 
 
 @inline
@@ -36,15 +61,17 @@ def von_mises(stream: Stream, field: complex) -> complex:
 
 
 @inline
-def push(kappa: Vec, sphere: int) -> Vec:
-    """Return the parameter b for the sphere of that dimension."""
-    return sphere / (2.0 * kappa + sqrt(4.0 * kappa * kappa + sphere * sphere))
+def _circle_cosine(stream: Stream) -> Vec:
+    """Draw the cosine of a uniform angle; half a turn will do, and needs no range reduction."""
+    x = uniforms(stream) - 0.5
+    return x * horner(x * x, _SINE)
 
 
 @inline
-def _attempt(stream: Stream, b: Vec, sphere: int) -> tuple[Vec, int]:
-    """Propose 1 − cos θ, and return it with a bit for each lane that is rejected."""
-    cosine = sincos_turns(uniforms(stream))[1]
+def _wood(stream: Stream, kappa: Vec, sphere: int) -> tuple[Vec, Vec]:
+    """Propose 1 − cos θ, and return it with the mask of the rejected lanes."""
+    b = sphere / (2.0 * kappa + sqrt(4.0 * kappa * kappa + sphere * sphere))
+    cosine = _circle_cosine(stream)
     if sphere == 3:
         cosine *= sqrt(uniforms(stream))
     z = 0.5 - 0.5 * cosine
@@ -53,25 +80,60 @@ def _attempt(stream: Stream, b: Vec, sphere: int) -> tuple[Vec, int]:
     chance = y * exp(1.0 - y)
     if sphere == 3:
         chance *= chance * chance
-    return 2.0 * b * z * inverse, bits(uniforms(stream) > chance)
+    return 2.0 * b * z * inverse, uniforms(stream) > chance
+
+
+@inline
+def _kennedy_pendleton(stream: Stream, kappa: Vec, exponential: Vec) -> tuple[Vec, Vec]:
+    """Do as `_wood` for SU(2), by proposing κ (1 − cos θ) from the Gamma(3/2) distribution."""
+    versine = (exponential - log(uniforms(stream)) * (0.5 + 0.5 * _circle_cosine(stream))) / kappa
+    u = uniforms(stream)
+    return versine, ~(u * u <= 1.0 - 0.5 * versine)
+
+
+@inline
+def _enqueue(queue: NDArray[np.int64], length: int, places: Vec, chosen: Vec) -> int:
+    """Append the chosen places, and return the new length."""
+    packed = shuffle(reinterpret(places, np.float64), load(_SET_FIRST, LANES * bits(chosen)))
+    store(queue, length, reinterpret(packed, np.int64))
+    return length + total(chosen)
 
 
 @inline
 def draw_versines(
-    stream: Stream, pushes: NDArray[np.float64], versines: NDArray[np.float64],
-    queue: NDArray[np.int64], count: int, sphere: int,
+    stream: Stream, kappas: Doubles, versines: Doubles, queue: NDArray[np.int64], vectors: int,
+    used: Vec, sphere: int,
 ) -> None:  # fmt: skip
-    """Draw 1 − cos θ for the first `count` places that `queue` lists.
+    """Draw 1 − cos θ for the `used` lanes of some vectors of κ, on the 1- or the 3-sphere.
 
-    The rejected places move to the front of the queue, so that each new attempt fills its vector.
+    Rejected draws wait in `queue`, so that each new attempt fills its vector. All three arrays
+    need one vector to spare.
     """
-    while count:
-        rejects = 0
-        for first in range(0, count, LANES):
+    end = LANES * vectors
+    large = 0
+    if sphere == 3:
+        for first in range(0, end, LANES):
+            large += total(used & (load(kappas, first) > _LARGE_KAPPA))
+    waiting = 0
+    if 2 * large > vectors * total(used):
+        # A loop of its own keeps the chains of dependent instructions short.
+        for first in range(0, end, LANES):
+            store(versines, first, -log(uniforms(stream)))
+        for first in range(0, end, LANES):
+            versine, rejected = _kennedy_pendleton(
+                stream, load(kappas, first), load(versines, first)
+            )
+            store(versines, first, versine)
+            waiting = _enqueue(queue, waiting, load(_SET_FIRST, 0) + first, used & rejected)
+    else:
+        for first in range(0, end, LANES):
+            waiting = _enqueue(queue, waiting, load(_SET_FIRST, 0) + first, used)
+    while waiting:
+        store(queue, waiting, splat(end))
+        length, waiting = waiting, 0
+        for first in range(0, length, LANES):
             places = load(queue, first)
-            versine, rejected = _attempt(stream, gather(pushes, places), sphere)
-            for lane in range(min(LANES, count - first)):
-                versines[places[lane]] = versine[lane]
-                queue[rejects] = places[lane]
-                rejects += (rejected >> lane) & 1
-        count = rejects
+            versine, rejected = _wood(stream, gather(kappas, places), sphere)
+            for lane in range(LANES):
+                versines[np.uintp(places[lane])] = versine[lane]
+            waiting = _enqueue(queue, waiting, places, rejected & (places < end))

@@ -1,14 +1,17 @@
 """Group elements as tuples of vectors: one vector per real component, one link per lane."""
 
+import re
+from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
+from llvmlite import binding, ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from signlab.kernels.jit import inline
-from signlab.kernels.simd import LANES, load, store
+from signlab.kernels.simd import LANES, load, permute, store
 
 Element: TypeAlias = Any
 """2 vectors for U(1), 4 for SU(2) and 18 for SU(3). Any tuple that long can name the group."""
@@ -49,6 +52,77 @@ def places(typing: Any, like: Any, start: Any, stride: Any) -> Any:
         return context.make_tuple(builder, result, steps)
 
     return result(like, types.intp, types.intp), emit
+
+
+@cache
+def _x86_registers(triple: str, cpu: str, features: str) -> str:
+    """Return "zmm" if the target has AVX-512, "ymm" if it has AVX2, and otherwise nothing."""
+    machine = binding.Target.from_triple(triple).create_target_machine(cpu, features)
+    vector = "<8 x i64>"
+    probe = f"define {vector} @f({vector} %a, {vector} %b) {{%c = add {vector} %a, %b\n"
+    probe += f"ret {vector} %c}}"
+    found = re.search(r"vpaddq.*([yz]mm)", machine.emit_assembly(binding.parse_assembly(probe)))
+    return found[1] if found else ""
+
+
+def _call(builder: Any, name: str, result: Any, *operands: Any) -> Any:
+    signature = ir.FunctionType(result, [operand.type for operand in operands])
+    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}")
+    return builder.call(function, operands)
+
+
+def _shuffle_halves(builder: Any, vector: Any, order: Any) -> Any:
+    """Permute eight doubles with AVX2, which can permute only eight floats by a variable."""
+    int32 = ir.IntType(32)
+
+    def pick(first: Any, second: Any, lanes: range) -> Any:
+        return builder.shuffle_vector(first, second, ir.VectorType(int32, len(lanes))(list(lanes)))
+
+    def halves(whole: Any, lane: Any) -> list[Any]:
+        narrow = builder.bitcast(whole, ir.VectorType(lane, 16))
+        return [pick(narrow, narrow, range(start, start + 8)) for start in (0, 8)]
+
+    # Double i consists of the floats 2i and 2i + 1.
+    twice = builder.or_(builder.shl(order, order.type(1)), builder.shl(order, order.type(33)))
+    parts = []
+    for indices in halves(builder.or_(twice, order.type(1 << 32)), int32):
+        low, high = (_call(builder, "x86.avx2.permps", half.type, half, indices)
+                     for half in halves(vector, ir.FloatType()))  # fmt: skip
+        parts.append(builder.select(builder.icmp_signed(">", indices, indices.type(7)), high, low))
+    return builder.bitcast(pick(parts[0], parts[1], range(16)), vector.type)
+
+
+@intrinsic
+def shuffle(typing: Any, vector: Any, order: Any) -> Any:
+    """Do what `permute` does to doubles, in registers: LLVM would go through memory."""
+    signature = typing.resolve_function_type(
+        typing.resolve_value_type(permute), (vector, order), {}
+    )
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        registers = _x86_registers(*context.codegen().magic_tuple())
+        if registers == "zmm":
+            return _call(builder, "x86.avx512.permvar.df.512", arguments[0].type, *arguments)
+        if registers == "ymm":
+            return _shuffle_halves(builder, *arguments)
+        return context.get_function(typing.resolve_value_type(permute), signature)(
+            builder, arguments
+        )
+
+    return vector(vector, order), emit
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Ask for the cache line of a flat element, without waiting for it."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        reading, second_level, not_code = map(ir.IntType(32), (0, 2, 1))
+        operands = [builder.gep(data, [arguments[1]]), reading, second_level, not_code]
+        _call(builder, "prefetch.p0", ir.VoidType(), *operands)
+
+    return types.none(array, types.intp), emit
 
 
 @inline

@@ -11,7 +11,7 @@ from signlab.analysis.variable import Variable, Window
 from signlab.kernels import link_chain
 from signlab.kernels.link_field import reunitarise
 from signlab.kernels.link_groups import SU2, SU3, U1
-from signlab.kernels.link_sweep import ACTION, BATCH, CHARGE, LOOP, Ensemble
+from signlab.kernels.link_sweep import ACTION, CHARGE, LOOP, Ensemble, batch_size, work_size
 from signlab.kernels.random import new_stream
 from signlab.kernels.simd import LANES, aligned_zeros
 from signlab.models.link_layout import layout_of, sites_of
@@ -60,9 +60,10 @@ class GaugeField:
         self.variable = _VARIABLES[checks.choice("variable", variable, _VARIABLES)]
         self.overrelaxation = checks.integer("overrelaxation", overrelaxation)
         self.group = (0,) * _COMPONENTS[colors]
-        self.layout = layout_of(shape, self.variable == LOOP)
-        size = math.prod(shape) * len(shape) * len(self.group)
-        links = aligned_zeros(size + LANES)  # the last vector may reach beyond the last link
+        self.layout = layout_of(shape, batch_size(self.group), self.variable == LOOP)
+        # A long row gets more than its one spare vector, to keep the rows in different cache sets.
+        row = math.prod(shape) * len(self.group)
+        links = aligned_zeros((len(shape), row + LANES * (13 if row > 1024 else 1)))
         self.state: dict[str, Any] = {"links": links, "stream": new_stream(rng), "sweeps": 0}
         if checks.choice("start", start, ("hot", "cold")) == "hot":
             rng.standard_normal(out=links)
@@ -94,13 +95,13 @@ class GaugeField:
 
     def _components(self) -> Array:
         """View the links with the axes (block, direction, component, lane)."""
-        links: Array = self.state["links"][:-LANES]
-        return links.reshape(-1, len(self.shape), len(self.group), self.layout.lanes)
+        links: Array = self.state["links"][:, : math.prod(self.shape) * len(self.group)]
+        return links.reshape(len(self.shape), -1, len(self.group), self.layout.lanes).swapaxes(0, 1)
 
     def _advance(self, sweeps: int, window: Window, loops: NDArray[np.complex128]) -> Array:
         state, values = self.state, np.empty(sweeps)
         ensemble = Ensemble(float(self.beta), self.variable, *map(float, window))
-        work = aligned_zeros((3 * len(self.group) + 6) * BATCH * LANES)
+        work = aligned_zeros(work_size(self.group))
         state["value"] = link_chain.advance(
             self.group, state["links"], self.layout, state["stream"], ensemble, state["value"],
             state["sweeps"], self.overrelaxation, work, values, loops,

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from signlab.kernels.link_field import Layout
-from signlab.kernels.link_sweep import BATCH
 from signlab.kernels.simd import LANES
 
 Point = tuple[int, ...]
@@ -16,7 +15,7 @@ Integers = NDArray[np.int64]
 
 
 @lru_cache(maxsize=8)
-def layout_of(shape: Point, whole_lines: bool = False) -> Layout:
+def layout_of(shape: Point, batch_size: int, whole_lines: bool) -> Layout:
     """Lay out a lattice so that no two links of one batch and direction share a plaquette.
 
     With `whole_lines` they share no Polyakov loop either.
@@ -34,7 +33,7 @@ def layout_of(shape: Point, whole_lines: bool = False) -> Layout:
     blocks = _addresses(shape, group, origins) // LANES
     line = blocks.min(axis=-1, keepdims=True)
     line_of = np.broadcast_to(line, shape).flat[origins]
-    batch_of = _batches(_neighbours(blocks, origins), line_of if whole_lines else None)
+    batch_of = _batches(_neighbours(blocks, origins), line_of if whole_lines else None, batch_size)
     order = np.argsort(batch_of, kind="stable")
     origins = origins[order]
 
@@ -112,7 +111,9 @@ def _neighbours(field: NDArray[np.int32], origins: Integers) -> NDArray[np.int32
     return np.stack([np.roll(field, *step).flat[origins] for step in steps], axis=1)
 
 
-def _batches(neighbours: NDArray[np.int32], line_of: NDArray[np.int32] | None) -> list[int]:
+def _batches(
+    neighbours: NDArray[np.int32], line_of: NDArray[np.int32] | None, size: int
+) -> list[int]:
     """Put each block in the oldest batch that has room, and no neighbour or block of its line."""
     batch_of = [-1] * len(neighbours)
     members: dict[int, list[int]] = {}
@@ -124,6 +125,6 @@ def _batches(neighbours: NDArray[np.int32], line_of: NDArray[np.int32] | None) -
         batch_of[block] = batch = next(free, opened)
         opened += batch == opened
         members.setdefault(batch, []).append(line)
-        if len(members[batch]) == BATCH:
+        if len(members[batch]) == size:
             del members[batch]
     return batch_of
