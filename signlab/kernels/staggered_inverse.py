@@ -20,18 +20,18 @@ def subtract_multiple(row: Matrix, factor: Any, other: Matrix) -> None:
 
 @inline
 def invert(matrix: Matrix, pivots: NDArray[np.int64]) -> complex:
-    """Invert in place, by Gauss–Jordan elimination with row pivoting. Return det/|det|.
+    """Invert in place, by Gauss–Jordan elimination with row pivoting. Return ln det.
 
     LAPACK would start threads of its own, which fight the chains for the cores.
     """
-    size, phase = len(matrix), 1 + 0j
+    size, logarithm = len(matrix), 0j
     for k in range(size):
         best = k
         for i in range(k + 1, size):
             if abs(matrix[i, k]) > abs(matrix[best, k]):
                 best = i
         pivots[k], pivot = best, matrix[best, k]
-        phase *= (1 if best == k else -1) * pivot / abs(pivot)
+        logarithm += np.log((pivot if best == k else -pivot) + 0j)
         matrix[best, k], scale = 1, 1 / pivot
         for j in range(size):
             matrix[best, j], matrix[k, j] = matrix[k, j], matrix[best, j] * scale
@@ -42,4 +42,4 @@ def invert(matrix: Matrix, pivots: NDArray[np.int64]) -> complex:
     for row in matrix:
         for k in range(size - 1, -1, -1):
             row[k], row[pivots[k]] = row[pivots[k]], row[k]
-    return phase
+    return logarithm

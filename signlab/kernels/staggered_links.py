@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from signlab.kernels.jit import inline, kernel
-from signlab.kernels.random import Stream, uniform
+from signlab.kernels.random import Stream, below, uniform
 from signlab.kernels.staggered_inverse import invert, subtract_multiple
 from signlab.kernels.window import admits
 
 Complexes = NDArray[np.complex128]
+Floats = NDArray[np.float64]
 Integers = NDArray[np.int32]
 
 PLAQUETTES, PHASE, TRACE, TRACE_OF_SQUARE, HOPS = range(5)
@@ -30,7 +31,7 @@ class Operator(NamedTuple):
 
     around: Integers
     even: Integers
-    hops: NDArray[np.float64]
+    hops: Floats
     mass: float
     offset: float
     scale: float
@@ -48,6 +49,13 @@ class Ensemble(NamedTuple):
     part: complex
     low: float
     high: float
+
+
+@inline
+def _admitted(ensemble: Ensemble, old: complex, new: complex) -> bool:
+    """Tell whether the window lets Σ U_p go from `old` to `new`."""
+    part = ensemble.part
+    return admits((part * old).real, (part * new).real, ensemble.low, ensemble.high)
 
 
 @inline
@@ -136,8 +144,7 @@ def _update_site(
         angle = width * (2 * uniform(stream) - 1)
         turn = complex(np.cos(angle), np.sin(angle))
         change = _plaquette_change(links, around, start, axis, turn) if ensemble.gauged else 0j
-        old, new = (ensemble.part * total).real, (ensemble.part * (total + change)).real
-        if not admits(old, new, ensemble.low, ensemble.high):
+        if not _admitted(ensemble, total, total + change):
             continue
         step = operator.scale * links[start, axis] * (turn - 1)
         step = step.conjugate() if k & 1 else step
@@ -158,7 +165,7 @@ def _update_site(
 
 @kernel
 def refresh(links: Complexes, inverse: Complexes, operator: Operator) -> complex:
-    """Compute the inverse afresh, free of accumulated rounding errors. Return det/|det|."""
+    """Compute the inverse afresh, free of accumulated rounding errors. Return ln det D."""
     around = operator.around
     for site in range(len(links)):
         for axis in range(links.shape[1]):
@@ -170,6 +177,30 @@ def refresh(links: Complexes, inverse: Complexes, operator: Operator) -> complex
             value = operator.offset + operator.scale * _link(links, around, site, k)
             inverse[site, around[site, k]] += operator.hops[site, k] * value
     return invert(inverse, np.empty(len(links), np.int64))
+
+
+@kernel
+def _global_move(
+    stream: Stream, links: Complexes, inverse: Complexes, operator: Operator, ensemble: Ensemble,
+    modes: Floats, proposed: Complexes,
+) -> complex:  # fmt: skip
+    """Try to add a quantum of flux or to turn the Polyakov loops, then refresh. Return ln det D.
+
+    At weak coupling, updates of single links all but never change either.
+    """
+    mode = max(below(stream, 4) - 1, 0)
+    amount = uniform(stream) - 0.5 if mode else 1.0 - 2 * below(stream, 2)
+    for site in range(len(links)):
+        for axis in range(2):
+            proposed[site, axis] = links[site, axis] * np.exp(1j * amount * modes[mode, site, axis])
+    old, new = plaquette_sum(links, operator.around), plaquette_sum(proposed, operator.around)
+    before, after = refresh(links, inverse, operator), refresh(proposed, inverse, operator)
+    gain = operator.flavors * (after - before) + ensemble.coupling * (new - old)
+    if _admitted(ensemble, old, new) and uniform(stream) < np.exp(gain.real):
+        for site in range(len(links)):
+            links[site, 0], links[site, 1] = proposed[site, 0], proposed[site, 1]
+        return after
+    return refresh(links, inverse, operator)
 
 
 @inline
@@ -186,15 +217,20 @@ def _measure(links: Complexes, inverse: Complexes, operator: Operator, row: Comp
 @kernel
 def run_links(
     stream: Stream, links: Complexes, inverse: Complexes, operator: Operator, ensemble: Ensemble,
-    first: int, phase: complex, rows: Complexes,
+    modes: Floats, first: int, phase: complex, rows: Complexes,
 ) -> complex:  # fmt: skip
     """Do sweeps number `first` and on, one for each zeroed row. Return the determinant's phase."""
     around = operator.around
     changes = np.empty((2, around.shape[1]), np.complex128)
     work = np.empty((2, len(links)), np.complex128)
+    proposed = np.empty_like(links)
     for sweep, row in enumerate(rows):
         if (first + sweep) % _SWEEPS_PER_INVERSION == 0:
-            phase = refresh(links, inverse, operator)
+            if ensemble.gauged:
+                log_det = _global_move(stream, links, inverse, operator, ensemble, modes, proposed)
+            else:
+                log_det = refresh(links, inverse, operator)
+            phase = np.exp(1j * log_det.imag)
         total = plaquette_sum(links, around) if ensemble.gauged else 0j
         for site in operator.even:
             ratio, total = _update_site(

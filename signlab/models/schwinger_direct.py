@@ -45,7 +45,8 @@ class LinkWindowSampler(DeterminantChain):
         self, rng: np.random.Generator, shape: tuple[int, ...], variable: str, beta: float,
         mass: float, flavors: int, mu: float,
     ) -> None:  # fmt: skip
-        super().__init__(rng, shape, "hot", mass=mass, mu=mu, flavors=flavors)
+        # A cold field can be heated into any window, while cooling traps flux.
+        super().__init__(rng, shape, "cold", mass=mass, mu=mu, flavors=flavors)
         self.beta = beta
         self.part = -1j / math.tau if variable == IMAGINARY_ACTION else 1 + 0j
 

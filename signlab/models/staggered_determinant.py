@@ -30,6 +30,15 @@ def determinant_bytes(shape: tuple[int, ...]) -> int:
     return 32 * math.prod(shape) ** 2
 
 
+def _global_modes(length: int, duration: int) -> Array:
+    """Return the link angles of one evenly spread flux quantum, and of a turn of each loop."""
+    modes = np.zeros((3, length, duration, 2))
+    modes[0, :, :, 1] = np.arange(length)[:, None] / (length * duration)
+    modes[0, -1, :, 0] = -np.arange(duration) / duration
+    modes[1, :, :, 0], modes[2, :, :, 1] = 1 / length, 1 / duration
+    return math.tau * modes.reshape(3, -1, 2)
+
+
 class DeterminantChain:
     """Links U, and the inverse of the staggered operator on the field ``offset + scale U``."""
 
@@ -40,6 +49,7 @@ class DeterminantChain:
         self.volume = math.prod(shape)
         even, hops = colour_classes(shape)[0], hopping(shape, mu)
         self.operator = Operator(neighbours(shape), even, hops, mass, offset, scale, flavors)
+        self.modes = _global_modes(*shape) if len(shape) == 2 else np.zeros((0, 0, 0))
         turns = rng.random((self.volume, len(shape))) * (start == "hot")
         self.state: dict[str, Any] = {
             "stream": new_stream(rng),
@@ -55,7 +65,7 @@ class DeterminantChain:
         rows = np.zeros((sweeps, HOPS + self.operator.hops.shape[1]), complex)
         state["phase"][0] = run_links(
             state["stream"], state["links"], state["inverse"], self.operator, ensemble,
-            state["sweeps"], state["phase"][0], rows,
+            self.modes, state["sweeps"], state["phase"][0], rows,
         )  # fmt: skip
         state["sweeps"] += sweeps
         return rows.T
