@@ -37,14 +37,19 @@ class Schedule(NamedTuple):
 
 @inline
 def _measure_matter(now: Configuration, weights: Weights, row: Floats) -> int:
-    highest = 0
-    for flavor in range(len(now.flux)):
-        part = row[flavor * FLAVOR_COLUMNS :]
-        highest = max(highest, measure_sites(now.loads[flavor], weights.ratios[flavor], part))
+    highest, (sites, directions) = 0, weights.neighbours.shape
+    dimension = directions // 2
+    for flavor in range(len(weights.ratios)):
+        part, loads = (
+            row[flavor * FLAVOR_COLUMNS :],
+            now.loads[flavor * sites : (flavor + 1) * sites],
+        )
+        highest = max(highest, measure_sites(loads, weights.ratios[flavor], part))
         net = lines = 0
-        for site in range(now.flux.shape[1]):
-            net += now.flux[flavor, site, -1]
-            lines += abs(now.flux[flavor, site, -1]) + 2 * now.pairs[flavor, site, -1]
+        for site in range(flavor * sites, (flavor + 1) * sites):
+            in_time = (site + 1) * dimension - 1
+            net += now.flux[in_time]
+            lines += abs(now.flux[in_time]) + 2 * now.pairs[in_time]
         part[FLAVOR_COLUMNS - 2], part[FLAVOR_COLUMNS - 1] = net, lines
     return highest
 
@@ -78,7 +83,7 @@ def sweep_dual(
         update_all_pairs(now, weights, stream)
         update_surfaces(now.plaquettes, weights.plaquette, surfaces, schedule.sheet_worms, stream)
         highest = _measure_matter(now, weights, rows[row])
-        gauge_row = rows[row, len(now.flux) * FLAVOR_COLUMNS :]
+        gauge_row = rows[row, len(weights.ratios) * FLAVOR_COLUMNS :]
         measure_surfaces(now.plaquettes, weights.plaquette, surfaces, gauge_row)
         for kind in (SURFACE, NEUTRAL):
             for column in (WORMS, PROPOSALS):

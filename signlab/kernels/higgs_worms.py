@@ -10,15 +10,18 @@ from numpy.typing import NDArray
 
 from signlab.kernels.higgs_moves import (
     Configuration,
+    Side,
     Weights,
     add_line,
     bounded_plaquette,
     line_ratio,
     pick,
+    reverse,
+    side_from,
     site_ratio,
-    square_at,
+    square_from,
 )
-from signlab.kernels.jit import inline, kernel
+from signlab.kernels.jit import inline
 from signlab.kernels.random import Stream, below, random_word, uniform
 from signlab.kernels.scalar_weights import has_room
 from signlab.kernels.surface_weights import plaquette_ratio
@@ -37,13 +40,19 @@ def is_done(worm: Progress, quota: Progress) -> bool:
 
 
 @inline
-def _end_ratio(
-    now: Configuration, weights: Weights, flavor: int, site: int, far: int, direction: int
-) -> float:
+def _end_ratio(now: Configuration, weights: Weights, flavor: int, side: Side) -> float:
     """Return the weight ratio for one unit of flux on one link, with the sites at its ends."""
-    ratio, change = line_ratio(now, weights, flavor, site, far, direction)
-    near = site_ratio(now, weights, flavor, site, change)
-    return ratio * near * site_ratio(now, weights, flavor, far, change)
+    ratio, change = line_ratio(now, weights, flavor, side)
+    near = site_ratio(now, weights, flavor, side[0], change)
+    return ratio * near * site_ratio(now, weights, flavor, side[1], change)
+
+
+@inline
+def _pick_side(condition: int, yes: Side, no: Side) -> Side:
+    return (
+        pick(condition, yes[0], no[0]), pick(condition, yes[1], no[1]),
+        pick(condition, yes[2], no[2]), pick(condition, yes[3], no[3]),
+    )  # fmt: skip
 
 
 @inline
@@ -56,37 +65,30 @@ def _try_segment(
     `choice`, of 56 random bits, picks the plaquette and the side. Returns the new head and
     direction, and the highest load that has changed.
     """
-    choice *= weights.neighbours.shape[1] - 2
+    choice *= len(weights.fugacity) - 2
     aside, gap = choice >> 56, ((choice & _CHOICE_MASK) * 3) >> 56
     aside += 2 * (aside >= (direction & ~1))
-    square = square_at(weights, head, aside, direction)
-    zero, one, two, three = square[:4]
-    # The two sides that get flux are parallel if the gap is the middle one, and otherwise meet.
-    first, last = gap == 0, gap == 2
-    start, middle = pick(first, one, zero), pick(first, two, one)
-    corner, end = pick(last, one, two), pick(last, two, three)
-    along, onward = pick(first, direction, aside), pick(last, direction, aside ^ 1)
-    ratio_a, a = line_ratio(now, weights, flavor, start, middle, along)
-    ratio_b, b = line_ratio(now, weights, flavor, corner, end, onward)
-    shared = b * (gap != 1)
+    square = square_from(weights, head, aside, direction)
+    out, across, back, _ = square
+    one, other = _pick_side(gap == 0, across, out), _pick_side(gap == 2, across, back)
+    ratio_a, a = line_ratio(now, weights, flavor, one)
+    ratio_b, b = line_ratio(now, weights, flavor, other)
+    shared = b * (gap != 1)  # the two sides meet, unless the gap lies between them
     plaquette, change = bounded_plaquette(weights, square, flavor)
-    ratio = (
-        (ratio_a * site_ratio(now, weights, flavor, start, a))
-        * (ratio_b * site_ratio(now, weights, flavor, end, b))
-        * site_ratio(now, weights, flavor, middle, a + shared)
-        * site_ratio(now, weights, flavor, corner, b - shared)
-        * plaquette_ratio(weights.plaquette, now.plaquettes[plaquette], change)
-    )
-    if not threshold < ratio:
+    outer = site_ratio(now, weights, flavor, one[0], a)
+    outer *= site_ratio(now, weights, flavor, other[1], b)
+    inner = site_ratio(now, weights, flavor, one[1], a + shared)
+    inner *= site_ratio(now, weights, flavor, other[0], b - shared)
+    surface = plaquette_ratio(weights.plaquette, now.plaquettes[plaquette], change)
+    if not threshold < (surface * ratio_a * ratio_b) * (outer * inner):
         return head, direction, 0
     now.plaquettes[plaquette] += change
-    highest = add_line(now, flavor, start, middle, along, 1)
-    highest = max(highest, add_line(now, flavor, corner, end, onward, 1))
-    head = pick(first, zero, pick(last, two, one))
-    return head, pick(gap == 1, direction, aside ^ last), highest
+    highest = max(add_line(now, flavor, one), add_line(now, flavor, other))
+    new_gap = _pick_side(gap == 0, out, _pick_side(gap == 1, across, back))
+    return new_gap[0], new_gap[3], highest
 
 
-@kernel
+@inline
 def run_surface_worms(
     now: Configuration, weights: Weights, worm: Progress, quota: Progress, budget: int,
     stream: Stream,
@@ -97,20 +99,20 @@ def run_surface_worms(
     Adding the opposite unit to a random link opens it. It then tries to close with the chance
     1/4, and otherwise to move. Run backwards, a worm has the same chance of being proposed.
     """
-    flavors, sites, dimension = now.flux.shape
+    flavors, (sites, directions) = len(weights.ratios), weights.neighbours.shape
     is_open, head, direction, flavor = worm[OPEN], worm[HEAD], worm[DIRECTION], worm[FLAVOR]
     worms, proposals, highest = worm[WORMS], worm[PROPOSALS], 0
-    last = proposals + budget
-    while proposals < last and has_room(weights.ratios[0], highest):
+    last, ratios = proposals + budget, weights.ratios[0]
+    while proposals < last and has_room(ratios, highest):
         if not is_open:
             if worms >= quota[WORMS] or proposals >= quota[PROPOSALS]:
                 break
             worms += 1
-            head, kind = below(stream, sites), below(stream, 2 * dimension * flavors)
+            head, kind = below(stream, sites), below(stream, directions * flavors)
             direction, flavor = kind >> (flavors - 1), kind & (flavors - 1)
-            far = np.int64(weights.neighbours[np.uint32(head), np.uint32(direction)])
-            if uniform(stream) < _end_ratio(now, weights, flavor, far, head, direction ^ 1):
-                highest = max(highest, add_line(now, flavor, far, head, direction ^ 1, 1))
+            side = reverse(side_from(weights, head, direction))
+            if uniform(stream) < _end_ratio(now, weights, flavor, side):
+                highest = max(highest, add_line(now, flavor, side))
                 is_open = 1
         else:
             word = np.int64(random_word(stream) >> np.uint64(6))
@@ -120,9 +122,9 @@ def run_surface_worms(
                 )
                 highest = max(highest, load)
             else:
-                far = np.int64(weights.neighbours[np.uint32(head), np.uint32(direction)])
-                if uniform(stream) < _end_ratio(now, weights, flavor, head, far, direction):
-                    highest = max(highest, add_line(now, flavor, head, far, direction, 1))
+                side = side_from(weights, head, direction)
+                if uniform(stream) < _end_ratio(now, weights, flavor, side):
+                    highest = max(highest, add_line(now, flavor, side))
                     is_open = 0
         proposals += 1
     worm[OPEN], worm[HEAD], worm[DIRECTION], worm[FLAVOR] = is_open, head, direction, flavor
@@ -130,7 +132,7 @@ def run_surface_worms(
     return highest
 
 
-@kernel
+@inline
 def run_neutral_worms(
     now: Configuration, weights: Weights, worm: Progress, quota: Progress, budget: int,
     stream: Stream,
@@ -139,24 +141,23 @@ def run_neutral_worms(
 
     They need no surface, and they can wind round the torus, which a surface worm cannot.
     """
-    sites, dimension = now.flux.shape[1:]
+    sites, directions = weights.neighbours.shape
     head, tail, worms, proposals = worm[HEAD], worm[TAIL], worm[WORMS], worm[PROPOSALS]
-    last, highest = proposals + budget, 0
-    while proposals < last and has_room(weights.ratios[0], highest):
+    last, ratios, highest = proposals + budget, weights.ratios[0], 0
+    while proposals < last and has_room(ratios, highest):
         if head == tail:
             if worms >= quota[WORMS] or proposals >= quota[PROPOSALS]:
                 break
             worms += 1
             head = tail = below(stream, sites)
-        direction = below(stream, 2 * dimension)
-        far = np.int64(weights.neighbours[np.uint32(head), np.uint32(direction)])
-        ratio = weights.fugacity[np.uint32(direction)]
+        side = side_from(weights, head, below(stream, directions))
+        ratio = weights.fugacity[np.uint64(side[3])]
         for flavor in range(2):
-            ratio *= _end_ratio(now, weights, flavor, head, far, direction)
+            ratio *= _end_ratio(now, weights, flavor, side)
         if uniform(stream) < ratio:
             for flavor in range(2):
-                highest = max(highest, add_line(now, flavor, head, far, direction, 1))
-            head = far
+                highest = max(highest, add_line(now, flavor, side))
+            head = side[1]
         proposals += 1
     worm[OPEN], worm[HEAD], worm[TAIL] = head != tail, head, tail
     worm[WORMS], worm[PROPOSALS] = worms, proposals

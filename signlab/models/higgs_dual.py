@@ -9,7 +9,7 @@ import numpy as np
 from signlab.analysis.estimate import Array
 from signlab.kernels import higgs_worms
 from signlab.kernels.higgs_chain import FLAVOR_COLUMNS, NEUTRAL, SURFACE, Schedule, sweep_dual
-from signlab.kernels.higgs_moves import Configuration, Weights
+from signlab.kernels.higgs_moves import EDGE_SLOTS, Configuration, Weights
 from signlab.kernels.higgs_worms import HEAD, OPEN, PROPOSALS, TAIL, WORMS
 from signlab.kernels.random import new_stream
 from signlab.kernels.scalar_weights import has_room
@@ -81,7 +81,7 @@ class DualSampler:
 
     def configuration(self) -> Configuration:
         """Return the dual variables as the kernels take them."""
-        return Configuration(*(self.state[name] for name in Configuration._fields))
+        return Configuration(*(self.state[name].ravel() for name in Configuration._fields))
 
     def _run(self, sweeps: int, budget: int) -> Array:
         state, filled = self.state, 0
@@ -143,9 +143,10 @@ def _weights(shape: tuple[int, ...], plaquette: Array, in_time: Array) -> Weight
     """Build every table but those of the matter, from each flavour's hopping factors in time."""
     dimension, (forward, backward) = len(shape), in_time.T
     fugacity = np.r_[np.ones(2 * dimension - 2), np.sqrt(forward / backward).prod() ** _SENSES]
+    neighbours = lattice.neighbours(shape)
     return Weights(
         plaquette, np.empty((1, 0)), np.empty(0), np.empty(0), fugacity,
-        lattice.neighbours(shape), _turns(dimension), _rings(shape),
+        neighbours, _edges(neighbours), _turns(dimension), _rings(shape),
     )  # fmt: skip
 
 
@@ -156,19 +157,27 @@ def _matter_tables(flavors: tuple[Flavor, ...], in_time: Array, highest: int) ->
     sites = np.zeros((*ratios.shape, 5))
     sites[:, 2:, 0], sites[:, 1:, 1] = 1 / doubles[:, :-1], 1 / ratios[:, :-1]
     sites[..., 2], sites[..., 3], sites[:, :-1, 4] = 1.0, ratios, doubles
-    hopping = np.c_[np.ones(len(flavors)), np.sqrt(in_time.prod(axis=1))][..., None]
-    lines = np.arange(ratios.shape[1])
+    hopping = np.c_[np.ones(len(flavors)), np.sqrt(in_time.prod(axis=1))][:, None]
+    lines = np.arange(ratios.shape[1])[:, None]
     links = np.stack([lines / hopping, hopping / (lines + 1)], axis=-1)
-    return {"ratios": ratios, "sites": sites, "links": links}
+    return {"ratios": ratios, "sites": sites.ravel(), "links": links.ravel()}
+
+
+def _edges(neighbours: Integers) -> Integers:
+    sites, directions = np.indices(neighbours.shape)
+    edges = np.zeros((len(neighbours), EDGE_SLOTS, 2), np.int32)
+    lower_ends, dimension = np.where(directions % 2, neighbours, sites), neighbours.shape[1] // 2
+    edges[:, : 2 * dimension] = np.stack([neighbours, lower_ends * dimension + directions // 2], -1)
+    return edges.ravel()
 
 
 def _turns(dimension: int) -> Integers:
-    turns = np.zeros((2 * dimension, 2 * dimension, 2), np.int32)
+    turns = np.zeros((EDGE_SLOTS, EDGE_SLOTS, 2), np.int32)
     for plane, (mu, nu) in enumerate(planes(dimension)):
         for first, second in itertools.product((2 * mu, 2 * mu + 1), (2 * nu, 2 * nu + 1)):
             sense = (-1) ** (first + second)
             turns[first, second], turns[second, first] = (plane, sense), (plane, -sense)
-    return turns
+    return turns.ravel()
 
 
 def _rings(shape: tuple[int, ...]) -> Integers:
