@@ -60,40 +60,61 @@ class Curve:
 
 
 def fit(slopes: Slopes, basis: Basis) -> Curve:
-    """Solve the windows' equations for the c_j, by weighted Gauss–Newton steps.
+    """Find the c_j whose own LLR slopes match the measured ones, by weighted Gauss–Newton steps.
 
-    In a window's ensemble the predicted slope exceeds the measured one by ⟨s − centre⟩/Var(s),
-    and moves with c_j by Cov(s, f_j)/Var(s).
+    A window's slope moves with c_j by Cov(s, f_j)/Var(s), taken in the window's ensemble.
     """
     nodes, weights = slopes.quadrature
     offsets = nodes - slopes.centers[:, None]
     functions = basis(nodes) - basis(slopes.centers)[:, None, :]
     scale = slopes.steady_error
-
-    def linearised(log_weight: Array) -> tuple[Array, Array, Array]:
-        p = weights * np.exp(log_weight - log_weight.max(axis=1, keepdims=True))
-        p /= p.sum(axis=1, keepdims=True)
-        mean = (p * offsets).sum(axis=1)
-        centred = offsets - mean[:, None]
-        variance = (p * centred**2).sum(axis=1) + 1e-12 * slopes.widths**2
-        jacobian = np.einsum("wn,wnj->wj", p * centred, functions) / variance[:, None]
-        weighted = jacobian / scale[:, None]
-        norms = np.linalg.norm(weighted, axis=0) + 1e-300
-        return np.linalg.pinv(weighted / norms) / norms[:, None] / scale, mean / variance, variance
-
-    response, _, _ = linearised(np.zeros_like(nodes))
-    coefficients = response @ slopes.mean
-    first = Curve(basis, coefficients, coefficients + slopes.shifts @ response.T, np.inf)
-    errors = np.linalg.norm(response * scale, axis=1)
+    coefficients = np.zeros(functions.shape[-1])
+    first = None
     for _ in range(_ITERATIONS):
-        log_weight = functions @ coefficients - slopes.mean[:, None] * offsets
-        response, misfit, variances = linearised(log_weight)
-        change = response @ misfit
-        coefficients = coefficients - change
-        if np.all(np.abs(change) <= 1e-3 * errors):
-            samples = coefficients + slopes.shifts @ response.T
-            return Curve(basis, coefficients, samples, np.sum((misfit / scale) ** 2), variances)
+        predicted, p = _centre(offsets, weights, functions @ coefficients)
+        variances = (p * offsets**2).sum(axis=1) + 1e-12 * slopes.widths**2
+        jacobian = np.einsum("wn,wnj->wj", p * offsets, functions) / (variances * scale)[:, None]
+        norms = np.linalg.norm(jacobian, axis=0) + 1e-300
+        response = np.linalg.pinv(jacobian / norms, 1e-10) / norms[:, None]
+        pulls = (slopes.mean - predicted) / scale
+        change = response @ pulls
+        coefficients = coefficients + change
+        samples = coefficients + (slopes.shifts / scale) @ response.T
+        if first and np.abs(jacobian @ change).max() < 1e-2:
+            return Curve(basis, coefficients, samples, float(pulls @ pulls), variances)
+        first = first or Curve(basis, coefficients, samples, np.inf)
+        if (
+            np.abs(functions @ coefficients).max()
+            > 1e3 * np.abs(functions @ first.coefficients).max()
+        ):
+            break
+    assert first
     return first
+
+
+def _centre(offsets: Array, weights: Array, log_density: Array) -> tuple[Array, Array]:
+    """Solve Σ ρ e^(−a s) (s − centre) = 0 in every window; return a and the probabilities.
+
+    The root lies between the least and the greatest slope of ln ρ. A Newton step that would
+    leave that bracket gives way to bisection.
+    """
+    gaps = np.diff(offsets)
+    local = np.diff(log_density) / np.where(gaps > 0, gaps, np.nan)
+    low, high = np.nanmin(local, axis=1), np.nanmax(local, axis=1)
+    slope = np.nanmedian(local, axis=1)
+    for _ in range(100):
+        exponents = log_density - slope[:, None] * offsets
+        p = weights * np.exp(exponents - exponents.max(axis=1, keepdims=True))
+        p /= p.sum(axis=1, keepdims=True)
+        mean, square = (p * offsets).sum(axis=1), (p * offsets**2).sum(axis=1)
+        moving = mean**2 > 1e-16 * square
+        if not moving.any():
+            break
+        low, high = np.where(mean > 0, slope, low), np.where(mean > 0, high, slope)
+        newton = slope + mean / np.maximum(square - mean**2, 1e-9 * square + 1e-300)
+        step = np.where((low <= newton) & (newton <= high), newton, (low + high) / 2)
+        slope = np.where(moving, step, slope)
+    return slope, p
 
 
 def spline(slopes: Slopes, thinning: int = 1) -> Curve:

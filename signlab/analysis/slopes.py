@@ -63,7 +63,7 @@ class Slopes:
     def steady_error(self) -> Array:
         """Errors pooled over three neighbours, to weigh by: one window's own is too noisy."""
         pooled = np.sqrt(ndimage.convolve(self.error**2, np.full(3, 1 / 3), mode="reflect"))
-        return np.maximum(pooled, 1e-12 * np.abs(self.mean).max() + 1e-150)
+        return np.maximum(pooled, 1e-7 * np.abs(self.mean).max() + 1e-150)
 
     @cached_property
     def shifts(self) -> Array:

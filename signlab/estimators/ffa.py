@@ -65,7 +65,7 @@ def ffa(
     """
     name, described = windows.chosen_variable(model, "ffa", variable)
     wishes = Wishes.checked(described, bounds, intervals, width)
-    length = windows.sweeps_per_step_for(name, sweeps_per_step)
+    length = windows.sweeps_per_step_for(name, described, sweeps_per_step)
     rule = _Scan(_NEWTON_STEPS, len(_TILTS) * _STEPS_PER_TILT, length)
     options = {
         "variable": name,

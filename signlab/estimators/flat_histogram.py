@@ -18,7 +18,8 @@ from signlab.runs.density_of_states import DensityOfStates
 from signlab.runs.protocols import require_memory
 from signlab.runs.run import File, Progress, Run, stochastic_method
 
-_STEPS = 20_000
+_FEWEST_STEPS = 20_000
+_STEPS_PER_SQUARE = 50
 _REPLICAS = 10
 _SWEEPS_PER_STEP = 2
 _SURVEY_EFFORT = 1000
@@ -34,7 +35,7 @@ def wang_landau(
     bounds: Sequence[float] | None = None,
     intervals: int | None = None,
     replicas: int = _REPLICAS,
-    steps: int = _STEPS,
+    steps: int | None = None,
     sweeps_per_step: int = _SWEEPS_PER_STEP,
     seed: int | None = None,
     workers: int | None = None,
@@ -53,9 +54,9 @@ def wang_landau(
         As in `llr`. Each window reaches its neighbours' centres.
     replicas : int
         Independent walks, whose scatter gives the statistical error.
-    steps : int
-        Steps of each walk. It must cross the range several times, which takes about
-        4 `intervals`² steps each.
+    steps : int, optional
+        Steps of each walk. It must cross the range several times, and it diffuses, so the
+        default is 50 `intervals`², or 20,000 if that is more.
     sweeps_per_step : int
         Sweeps between changes of window.
     {common}
@@ -82,7 +83,7 @@ def multicanonical(
     bounds: Sequence[float] | None = None,
     intervals: int | None = None,
     replicas: int = _REPLICAS,
-    steps: int = _STEPS,
+    steps: int | None = None,
     sweeps_per_step: int = _SWEEPS_PER_STEP,
     seed: int | None = None,
     workers: int | None = None,
@@ -117,10 +118,8 @@ def _walk(
     name, described = windows.chosen_variable(model, method, variable)
     wishes = Wishes.checked(described, bounds, intervals, None)
     replicas = checks.integer("replicas", sizes[0], least=2)
-    steps = checks.integer("steps", sizes[1], least=4)
+    steps = None if sizes[1] is None else checks.integer("steps", sizes[1], least=4)
     length = checks.integer("sweeps_per_step", sizes[2], least=1)
-    learning = int(learning_share * steps)
-    checks.memory(8 * replicas * (steps - learning) * length, f"steps={steps}", "ask for fewer")
     options = {"variable": name, **wishes.options(described.unit), "replicas": replicas}
     run = Run(method, model, options | {"steps": steps, "sweeps_per_step": length}, *common)
     require_memory(model, method, run.capacity())
@@ -131,6 +130,9 @@ def _walk(
             f"{method}() needs two or more windows, each overlapping the next, and this range "
             "gives no such ladder; choose other bounds or intervals, or use llr"
         )
+    steps = steps or max(_FEWEST_STEPS, _STEPS_PER_SQUARE * len(ladder) ** 2)
+    learning = int(learning_share * steps)
+    checks.memory(8 * replicas * (steps - learning) * length, f"steps={steps}", "ask for fewer")
     makers = [partial(model.window_sampler, run.rng("walk", i), name) for i in range(replicas)]
     walkers = [
         Walker(make, ladder, learning, steps - learning, length, run.rng("hops", i))

@@ -157,8 +157,12 @@ def _uniform(
     span = high - low
     count = wishes.intervals
     if count is None and overlapping:
-        spacing = wishes.width / 2 if wishes.width else survey.core * (0.5 if narrow else 1.0)
-        count = max(math.ceil(span / spacing) - 1, 6)
+        spacing = (
+            wishes.width / 2
+            if wishes.width
+            else survey.core * (0.5 if narrow or survey.even else 0.8)
+        )
+        count = max(math.ceil(span / spacing) - 1, 8)
         if count > _MOST_WINDOWS // 10:
             raise ValueError(
                 f"this range needs {count} overlapping windows; choose narrower bounds, or llr "

@@ -64,7 +64,7 @@ def llr(
     robbins_monro_steps : int
         Steps under-relaxed by 1/n, which measure it.
     sweeps_per_step : int, optional
-        By default 50 for the imaginary action and 5 otherwise.
+        By default 50 for the imaginary action or a discrete variable, and 5 otherwise.
     scheme : {"measured", "paper"}
         "measured" takes its gain from the variance in the window, and interpolates smoothly.
         "paper" has the gain 12/δ² and a piecewise straight ln ρ.
@@ -77,7 +77,7 @@ def llr(
     rule = _RULES[checks.choice("scheme", scheme, _RULES)](
         checks.integer("newton_steps", newton_steps),
         checks.integer("robbins_monro_steps", robbins_monro_steps, least=1),
-        windows.sweeps_per_step_for(name, sweeps_per_step),
+        windows.sweeps_per_step_for(name, described, sweeps_per_step),
     )
     options = {
         "variable": name,
@@ -97,11 +97,10 @@ def llr(
         raise ValueError("exchange=True needs windows that overlap; give a larger width, or none")
     slopes, records, swaps = windows.run_replicas(survey, chosen, rule, exchange)
     data = windows.diagnostics(slopes, records[..., rule.newton_steps :])
-    counted = {} if paper else histograms(survey, chosen, rule)
-    keep = (
-        slice(None) if counted else windows.sound_range(survey, wishes, chosen, data["converged"])
-    )
-    data = {name: each[keep] for name, each in data.items()} | counted
+    keep = windows.sound_range(survey, wishes, chosen, data["converged"])
+    data = {name: each[keep] for name, each in data.items()}
+    if not paper:
+        data |= histograms(survey, chosen[keep], rule)
     data["history"] = windows.history(slopes, records)[:, keep]
     if exchange:
         tries = len(slopes) * rule.steps * (len(chosen) - 1) / 2

@@ -65,23 +65,22 @@ class Rule(ABC):
         return self.newton(interval, record)
 
     def newton(self, interval: Interval, record: Array) -> float:
-        """Take the Newton step Δa = ⟨⟨Δs⟩⟩/σ², lengthened where s is pressed to an edge.
-
-        For a straight ln ρ in a window of half-width h, ⟨⟨Δs⟩⟩/h is the Langevin function of
-        h Δa, whose inverse is close to x (3 − x²)/(1 − x²).
-        """
+        """Take the Newton step Δa = ⟨⟨Δs⟩⟩/σ²."""
         offsets = record[OFFSET]
-        # Each wild swing from side to side shows the guess of σ to be too small: halve the gain.
+        if len(offsets) > 1 and not interval.step and offsets[-1] == offsets[-2]:
+            # The slope is so far out that every proposal leaves the window: retreat.
+            return float(record[SLOPE, -1] + interval.slope) / 2
+        # Each wild swing from side to side shows the gain to be too large: halve the excess.
         swings = (offsets[1:] * offsets[:-1] < 0) & (offsets[1:] ** 2 > 2 * interval.variance)
-        damping = 0.5 ** int(swings.sum())
+        last = len(offsets) == self.newton_steps >= 4  # single steps are noisy: settle on a mean
+        slope, offset, _ = record[:, self.newton_steps // 2 if last else -1 :].mean(axis=1)
         flat = 1 / interval.flat_variance
-        if len(offsets) == self.newton_steps >= 4:  # single steps are noisy: settle on a mean
-            slope, offset, _ = record[:, self.newton_steps // 2 :].mean(axis=1)
-            return float(slope + offset * max(flat, damping / interval.variance))
-        slope, offset, _ = record[:, -1]
-        x = min(abs(offset) / ((interval.high - interval.low + interval.step) / 2), 0.98)
-        gain = max(flat * (1 - x * x / 3) / (1 - x * x), 1 / interval.variance)
-        return float(slope + offset * (flat + damping * (gain - flat)))
+        excess = (self.newton_gain(interval, offset) - flat) * 0.5 ** int(swings.sum())
+        return float(slope + offset * (flat + excess))
+
+    def newton_gain(self, interval: Interval, offset: float) -> float:
+        """Return 1/σ²."""
+        return 1 / interval.variance
 
     @abstractmethod
     def measure(self, interval: Interval, record: Array) -> float:
@@ -100,6 +99,19 @@ class MeasuredGain(Rule):
         slopes, offsets, squares = record.sum(axis=1).tolist()
         variance = (squares + _PRIOR_STEPS * interval.variance) / (count + _PRIOR_STEPS)
         return float((slopes + offsets / variance) / count)
+
+
+class Search(MeasuredGain):
+    """For a poor first guess: the Newton steps grow where s is pressed against an edge."""
+
+    def newton_gain(self, interval: Interval, offset: float) -> float:
+        """Return the gain that would be exact for a straight ln ρ, if that is the larger.
+
+        In a window of half-width h, x = ⟨⟨Δs⟩⟩/h is then the Langevin function of h Δa, whose
+        inverse is close to x (3 − x²)/(1 − x²).
+        """
+        x = min(abs(offset) / ((interval.high - interval.low + interval.step) / 2), 0.95)
+        return max((1 - x * x / 3) / (1 - x * x) / interval.flat_variance, 1 / interval.variance)
 
 
 class FixedGain(Rule):

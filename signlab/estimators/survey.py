@@ -15,7 +15,7 @@ from signlab.analysis.coordinate import Coordinate
 from signlab.analysis.estimate import Array
 from signlab.analysis.observables import evaluate, mean, susceptibility
 from signlab.analysis.variable import Variable, Window
-from signlab.estimators.slope_rules import Interval, MeasuredGain
+from signlab.estimators.slope_rules import Interval, Search
 from signlab.estimators.window_job import WindowJob
 from signlab.runs.chain import Chain, joined
 from signlab.runs.protocols import IMAGINARY_ACTION, Series
@@ -71,7 +71,7 @@ class Survey:
         self.run, self.name, self.variable = run, name, variable
         self.even = name == IMAGINARY_ACTION
         self.coordinate = Coordinate(variable)
-        self.rule = MeasuredGain(10, 10, min(max(effort // 40, 3), 25))
+        self.rule = Search(12, 8, min(max(effort // 40, 3), 25))
         length = 40 * self.rule.sweeps_per_step
         makers = [
             partial(FixedWindow, run.model, run.rng("free", i), name, Window()) for i in range(2)

@@ -32,10 +32,14 @@ def chosen_variable(model: Any, method: str, name: str | None) -> tuple[str, Var
     return checks.choice(f"variable, for {model},", name, variables), variables[name]
 
 
-def sweeps_per_step_for(name: str, given: int | None) -> int:
-    """Check `sweeps_per_step`. The oscillating sum needs far more precise slopes than a mean."""
+def sweeps_per_step_for(name: str, variable: Variable, given: int | None) -> int:
+    """Check `sweeps_per_step`, or choose it.
+
+    The oscillating sum needs far more precise slopes than a mean does, and discrete spins mix
+    slowly, though cheaply, near their ground state.
+    """
     if given is None:
-        return 50 if name == IMAGINARY_ACTION else 5
+        return 50 if name == IMAGINARY_ACTION or variable.step else 5
     return checks.integer("sweeps_per_step", given, least=1)
 
 

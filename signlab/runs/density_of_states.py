@@ -10,7 +10,7 @@ import numpy as np
 
 from signlab.analysis.density_sums import Density, Distribution
 from signlab.analysis.estimate import Array, Estimate, exponentiated
-from signlab.analysis.histograms import histogram_curve
+from signlab.analysis.histograms import histogram_curve, well_mixed
 from signlab.analysis.overlap import Overlap, best_overlap, direct_overlap, overlap_at_order
 from signlab.analysis.slopes import Slopes
 from signlab.analysis.variable import Variable
@@ -23,7 +23,7 @@ _CURVE_POINTS = 801
 _DIMENSIONS = {
     "replica_slopes": ("replica", "center"),
     "history": ("replica", "center", "step"),
-    "counts": ("replica", "center", "value"),
+    "counts": ("replica", "tilt", "value"),
     "edges": ("center", "edge"),
     **dict.fromkeys(("converged", "width_bias", "variance"), ("center",)),
 }
@@ -110,8 +110,11 @@ class DensityOfStates(Result):
             )
         (mean, error), (variance, variance_error) = p.average(p.s), p.variance()
         distances = np.abs(p.s[[0, -1]] - mean)
-        doubt = self._doubt(p.touches(self._density.slopes.edges) & (not self._finest.resolved))
-        if p.tails @ distances > 0.3 * error or p.tails @ distances**2 > 0.3 * variance_error:
+        doubt = self._doubt(p.touches(self._density.slopes.edges), self._finest.resolved)
+        if error == 0:
+            doubt = "the action never changed, so its error is unknown"
+            error = variance_error = math.inf
+        elif p.tails @ distances > 0.3 * error or p.tails @ distances**2 > 0.3 * variance_error:
             doubt = f"{outside} that was measured; run again with wider bounds"
         norm, unit, name = (
             variable.normalization or variable.unit,
@@ -195,17 +198,19 @@ class DensityOfStates(Result):
             warnings=[doubt] if doubt else [],
         )._announced()
 
-    def _doubt(self, used: Array) -> str | None:
+    def _doubt(self, used: Array, counted: bool = False) -> str | None:
         """Return why a quantity that rests on the `used` windows cannot be trusted, or None."""
         if len(self.data["replica_slopes"]) < _FEWEST_REPLICAS:
             return f"fewer than {_FEWEST_REPLICAS} replicas give no sound error; ask for more"
-        if (bad := used & ~self.data["converged"]).any():
+        if counted and not well_mixed(self.data["counts"]):
+            return "the histograms of the replicas disagree; ask for more sweeps_per_step"
+        if not counted and (bad := used & ~self.data["converged"]).any():
             places = ", ".join(f"{center:.4g}" for center in self.centers[bad][:6])
             return (
                 f"{bad.sum()} of {len(bad)} windows have not converged (at {places}); ask for "
                 "more sweeps_per_step, or for narrower windows"
             )
-        if (used & ~self._described()).any():
+        if not counted and (used & ~self._described()).any():
             return "ρ has structure finer than the windows; ask for more intervals, or less width"
         if not self.data.get("reproduces_chain", True):
             return (
