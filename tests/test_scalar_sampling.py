@@ -46,13 +46,17 @@ def test_every_observable_is_exact(model, method):
         assert_agrees(result["log_phase"], exact(model)["log_phase"], error_below=0.02)
 
 
-@pytest.mark.parametrize("method", [sl.reweight, sl.dual])
-@pytest.mark.parametrize("model", [FREE, sl.ChargedScalar((8, 16), 4.6, 0, 0.4)], ids=str)
-def test_larger_free_lattices(model, method):
-    result = method(model, **RUN)
-    assert_agrees(result["phi2"], exact(model)["phi2"], error_below=0.002)
-    if method is sl.dual:
-        assert_agrees(result["density"], exact(model)["density"], error_below=2e-4)
+@pytest.mark.parametrize("model", [FREE, sl.ChargedScalar((8, 16), 4.6, 0, 0.5)], ids=str)
+def test_the_worm_on_larger_free_lattices(model):
+    result = sl.dual(model, **RUN)
+    assert_agrees(result["phi2"], exact(model)["phi2"], error_below=0.001)
+    assert_agrees(result["density"], exact(model)["density"], error_below=2e-4)
+
+
+def test_reweighting_in_four_dimensions():
+    result = sl.reweight(FREE, **RUN)
+    assert_agrees(result["phi2"], exact(FREE)["phi2"], error_below=5e-4)
+    assert_agrees(result["log_phase"], exact(FREE)["log_phase"], error_below=0.04)
 
 
 def test_methods_agree_on_an_interacting_lattice():
