@@ -20,12 +20,18 @@ def publish(result: Any) -> None:
 
     if not isinstance(result, Mapping):
         result = {"result": result} if isinstance(result, Estimate | numbers.Real) else {}
+    warnings = list(getattr(result, "warnings", ()))
+    if getattr(result, "variable", {}).get("name") == "action":
+        try:  # a density of the action is all curves, until it is taken at the model's coupling
+            own = result.at()
+            result, warnings = {**own, **result}, warnings + own.warnings
+        except ValueError as error:
+            warnings.append(str(error))
     observables = {}
     for name, value in result.items():
         if not isinstance(value, Estimate | numbers.Real):
             raise TypeError(f"result[{name!r}] must be an Estimate or a number, not {value!r}")
         observables[str(name)] = as_json(value if isinstance(value, Estimate) else Estimate(value))
-    warnings = list(getattr(result, "warnings", ()))
     answer = {"observables": observables, "warnings": warnings, "versions": installed_versions()}
     publish_display_data({MIME_TYPE: answer})
 

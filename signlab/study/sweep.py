@@ -18,7 +18,7 @@ from signlab.study.execution import Task, execute
 from signlab.study.folder import CHECKPOINTS, locked
 from signlab.study.notebook import digest
 from signlab.study.pool import Pool, cluster_pool, local_pool, progress_bar, say
-from signlab.study.sweep_file import Point, Sweep, label, read_sweep
+from signlab.study.sweep_file import Point, Sweep, read_sweep
 from signlab.study.sweep_folder import SweepFolder
 
 Outcome = tuple[str | None, dict[str, Any]]
@@ -72,9 +72,7 @@ def _located(file: Path) -> Path:
 
 
 def _list(sweep: Sweep, finished: set[str]) -> None:
-    first = sweep.points[0].parameters
-    fixed = {name: value for name, value in first.items() if name not in sweep.varied}
-    print(f"Notebook {sweep.notebook.name}, seed {sweep.seed}. At every point: {label(fixed)}")
+    print(f"Notebook {sweep.notebook.name}, seed {sweep.seed}. Fixed: {sweep.common}")
     for point in sweep.points:
         state = "done" if point.name in finished else "to run"
         warning = f"  WILL FAIL: {point.objection}" if point.objection else ""

@@ -57,6 +57,12 @@ class Sweep:
     varied: list[str]
     points: list[Point]
 
+    @property
+    def common(self) -> str:
+        """The parameters that do not vary, on one line."""
+        values = {name: value for point in self.points for name, value in point.parameters.items()}
+        return label({name: value for name, value in values.items() if name not in self.varied})
+
     def label(self, point: Point) -> str:
         """Name a point by what sets it apart."""
         names = [name for name in self.varied or self.columns if name in point.parameters]
@@ -101,7 +107,7 @@ def read_sweep(path: Path) -> Sweep:
     if notebook.path == course.POINT:
         _refuse_unused(fixed | varying, points)
     columns = list(dict.fromkeys([*fixed, *varying, *used]))
-    varied = [name for name in columns if len({repr(p.parameters.get(name)) for p in points}) > 1]
+    varied = [name for name in varying if len({repr(p.parameters.get(name)) for p in points}) > 1]
     return Sweep(path.stem, notebook, seed, columns, varied, points)
 
 

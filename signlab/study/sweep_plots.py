@@ -86,5 +86,6 @@ def _plot(data: xarray.Dataset, x: Any, series: dict[str, list[int]], axis_label
         items.append(LegendItem(label={"value": name}, renderers=[bars, *dots]))
     if len(series) > 1:
         legend = Legend(items=items, click_policy="hide", location="top", border_line_color=None)
+        legend.label_text_font_size = "11pt"
         plot.add_layout(legend, "right")
     return plot

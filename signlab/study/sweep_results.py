@@ -15,7 +15,7 @@ from signlab.runs.files import write_netcdf
 from signlab.runs.storage import replacing
 from signlab.study import pages
 from signlab.study.folder import write_text
-from signlab.study.sweep_file import COLUMNS, Point, Sweep, label, written
+from signlab.study.sweep_file import COLUMNS, Point, Sweep, written
 from signlab.study.sweep_folder import FORMAT, FORMAT_VERSION, SweepFolder
 from signlab.study.sweep_plots import figures
 
@@ -37,8 +37,6 @@ def write_results(folder: SweepFolder) -> list[str]:
     page = pages.render(
         "sweep.html",
         sweep=sweep,
-        fixed=label({name: sweep.points[0].parameters.get(name) for name in sweep.columns
-                     if name not in sweep.varied}),
         remarks=remarks,
         complete=bool(dataset.finished.all()),
         has_curves=bool(first),
@@ -46,7 +44,7 @@ def write_results(folder: SweepFolder) -> list[str]:
         observables=dataset.observable.values.tolist(),
         records=_listed(folder, dataset),
         cell=_page_cell,
-    )  # fmt: skip
+    )
     write_text(folder.path / "index.html", page)
     return remarks
 
