@@ -54,8 +54,9 @@ def test_the_path_of_a_real_action_is_a_point(kappa, mu):
 
 
 @pytest.mark.parametrize("algorithm", ["worm", "local"])
-def test_without_hopping_the_empty_configuration_is_exact(algorithm):
-    model = sl.Z3Spin((3, 4), 0.0, 0.3, 1.0)
+@pytest.mark.parametrize(("tau", "mu"), [(0.0, 1.0), (0.2, -6.0)])
+def test_independent_sites_are_exact(tau, mu, algorithm):
+    model = sl.Z3Spin((3, 4), tau, 0.3, mu)
     assert_solves(sl.dual(model, sweeps=100, algorithm=algorithm, seed=1, workers=1), model)
     result = sl.dual_phase(model, sweeps=100, seed=1, workers=1)
     assert_agrees(result["log_phase"], sl.exact(model)["log_phase"], error_below=1e-6)

@@ -167,3 +167,21 @@ def test_bad_parameters_are_named(options, error, message):
 def test_a_huge_lattice_is_refused_with_its_size(method):
     with pytest.raises(ValueError, match="GiB of memory"):
         getattr(sl, method)(sl.Z3Spin((10_000,) * 4, 0.1, 0.1, 1.0))
+
+
+@pytest.mark.parametrize(
+    "model", [*(model for model, _ in REFERENCE), sl.Z3Spin((5, 9), 0.2, 0.1, -1.5)], ids=str
+)
+def test_llr_gives_the_exact_phase(model):
+    expected = sl.exact(model)["log_phase"]
+    result = sl.llr(model, replicas=8, sweeps_per_step=20, seed=8, workers=1)
+    assert_agrees(result["log_phase"], expected, error_below=0.05 * abs(expected.value))
+
+
+@pytest.mark.parametrize(
+    "model", [sl.Z3Spin((5, 7), 0.25, 0.0), sl.Z3Spin((2, 3, 7), 0.12, 0.1)], ids=str
+)
+def test_llr_in_the_hopping_sum_gives_the_exact_energy(model):
+    result, exact = sl.llr(model, replicas=8, seed=9, workers=1).at(tau=model.tau), sl.exact(model)
+    for name in "energy", "energy_susceptibility":
+        assert_agrees(result[name], exact[name], error_below=0.05 * abs(exact[name].value))

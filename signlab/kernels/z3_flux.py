@@ -15,9 +15,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from signlab.kernels.elementary import minimum
 from signlab.kernels.jit import inline, kernel
-from signlab.kernels.random import Stream, below, random_word, uniform
-from signlab.kernels.simd import BYTES, load, total
+from signlab.kernels.random import Stream, below, random_words, uniform, uniforms
+from signlab.kernels.simd import BYTES, LANES, convert, load, reinterpret, store, total
 
 Bytes = NDArray[np.uint8]
 Counts = NDArray[np.int64]
@@ -26,10 +27,12 @@ LINK, TO_GHOST, FROM_GHOST = 0, 3, 6
 """What a slot of each kind holds when it carries no flux."""
 
 GHOST = -1
-HEAD, TAIL, CHARGE, DONE = range(4)
-"""The entries of `cursor`. DONE counts the closed worms, or local proposals, of this sweep."""
+HEAD, TAIL, CHARGE, DONE, UNUSED = range(5)
+"""The entries of `cursor`: DONE counts this sweep's worms or local proposals, UNUSED the draws."""
 
 CHANCE_BITS = 48
+DRAWS = 256
+_LUCK, _DIRECTION, _START = range(3)  # the rows of `draws`
 
 # Indexed by [charge, slot's byte]: what the slot, and its other end, hold after the flux passed.
 PUSHED = np.array([[s - s % 3 + (s + q) % 3 for s in range(9)] for q in range(3)], np.uint8)
@@ -48,9 +51,22 @@ def _count(slots: Bytes, row: Counts) -> None:
     row[0], row[1], row[2] = links, plus, minus
 
 
+@inline
+def _refill(draws: Counts, stream: Stream, dimensions: int, axes: int, volume: int) -> None:
+    """Draw the random part of many proposals in vector code, off the worm's critical path."""
+    for start in range(0, DRAWS, LANES):
+        words = random_words(stream)
+        choice = reinterpret(words, np.int64) & 0xFFFF
+        axis, backward, charge = ((choice >> 2) * axes) >> 14, (choice >> 1) & 1, choice & 1
+        site = convert((1.0 - uniforms(stream)) * volume, np.int64) * (2 * dimensions + 2)
+        store(draws[_LUCK], start, reinterpret(words >> (64 - CHANCE_BITS), np.int64))
+        store(draws[_DIRECTION], start, minimum(2 * axis + backward, 2 * dimensions))
+        store(draws[_START], start, site + charge)  # a site is even, which leaves a bit free
+
+
 @kernel
 def worm(
-    slots: Bytes, across: Any, stream: Stream, cursor: Counts, chances: Any,
+    slots: Bytes, across: Any, stream: Stream, cursor: Counts, draws: Counts, chances: Counts,
     dimensions: int, worms: int, budget: int, rows: Counts,
 ) -> tuple[int, int]:  # fmt: skip
     """Move the worm until every row has its sweep of `worms` closed worms, or `budget` is spent.
@@ -61,33 +77,41 @@ def worm(
     tail at a random site. Returns the rows filled and the proposals made.
     """
     width = 2 * dimensions + 2
-    volume = len(across) // width
-    head, tail, charge, closed = cursor[HEAD], cursor[TAIL], cursor[CHARGE], cursor[DONE]
+    head, tail, closed, unused = cursor[HEAD], cursor[TAIL], cursor[DONE], cursor[UNUSED]
+    charge = np.uint64(cursor[CHARGE])  # unsigned indices spare numba's test for negative ones
     axes = dimensions + (tail == GHOST)  # the way to the ghost counts as one more axis
     filled = spent = 0
     while spent < budget and filled < len(rows):
-        spent += 1
-        word = random_word(stream)
-        choice = np.int64(word & np.uint64(0xFFFF))
-        axis, backward = ((choice >> 2) * axes) >> 14, (choice >> 1) & 1
-        origin, direction = head, min(2 * axis + backward, 2 * dimensions)
-        if head == tail:
-            origin, charge = below(stream, volume) * width, 1 + (choice & 1)
-            if tail == GHOST:
-                direction = width - 1
-            else:
-                head = tail = origin
-        slot = np.uint64(origin + direction)
-        held = slots[slot]
-        if word >> np.uint64(64 - CHANCE_BITS) < chances[np.uint64(charge), held]:
-            other = across[slot]
-            slots[slot], slots[other] = PUSHED[charge, held], _MIRRORED[charge, held]
-            head = GHOST if direction == 2 * dimensions else other - (direction ^ 1)
-        closed += head == tail
+        if unused == 0:
+            _refill(draws, stream, dimensions, axes, len(across) // width)
+            unused = DRAWS
+        before, stop = unused, max(unused - (budget - spent), 0)
+        while unused > stop:
+            unused -= 1
+            draw = np.uint64(unused)
+            origin, direction = head, draws[_DIRECTION, draw]
+            if head == tail:
+                origin, charge = draws[_START, draw] & -2, np.uint64(1 + (draws[_START, draw] & 1))
+                if tail == GHOST:
+                    direction = width - 1
+                else:
+                    head = tail = origin
+            slot = np.uint64(origin + direction)
+            held = slots[slot]
+            if draws[_LUCK, draw] < chances[charge, held]:
+                other = across[slot]
+                slots[slot], slots[other] = PUSHED[charge, held], _MIRRORED[charge, held]
+                head = GHOST if direction == 2 * dimensions else other - (direction ^ 1)
+            if head == tail:
+                closed += 1
+                if closed >= worms:
+                    break
+        spent += before - unused
         if closed >= worms:
             _count(slots, rows[filled])
             filled, closed = filled + 1, 0
-    cursor[HEAD], cursor[TAIL], cursor[CHARGE], cursor[DONE] = head, tail, charge, closed
+    cursor[HEAD], cursor[TAIL], cursor[DONE], cursor[UNUSED] = head, tail, closed, unused
+    cursor[CHARGE] = charge
     return filled, spent
 
 

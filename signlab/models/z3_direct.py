@@ -27,7 +27,7 @@ def _packed(marked: NDArray[np.bool_]) -> NDArray[np.int64]:
     return np.packbits(padded, bitorder="little").view(np.int64)
 
 
-def _geometry(shape: tuple[int, ...]) -> tuple[NDArray[np.int64], ...]:
+def _geometry(shape: tuple[int, ...]) -> tuple[Array, Array, Array, Array]:
     """Return the kernel's `steps`, `wraps`, `classes` and `sites`."""
     strides = [math.prod(shape[axis + 1 :]) for axis in range(len(shape))]
     steps = [(stride, stride * (n - 1)) for stride, n in zip(strides, shape, strict=True)]
@@ -50,7 +50,7 @@ class _Spins:
         self.scratch = aligned_zeros((SCRATCH_ROWS + blocks, BYTES), np.uint8)
         spins = aligned_zeros(blocks * BYTES + 2 * MARGIN, np.uint8)
         if start == "hot":
-            spins[MARGIN:][:volume] = np.uint8(CODES)[rng.integers(3, size=volume, dtype=np.uint8)]
+            spins[MARGIN:][:volume] = rng.choice(np.array(CODES, np.uint8), volume)
         self.state: dict[str, Any] = {"spins": spins, "stream": new_stream(rng)}
 
     def snapshot(self) -> dict[str, Array]:
@@ -59,7 +59,11 @@ class _Spins:
         return {"spins": (codes == CODES[1]).astype(np.int8) - (codes == CODES[2])}
 
     def _sweep(
-        self, sweeps: int, tau: float, tilt: float = 0.0, limits: tuple[int, ...] = (FREE, 0, 0)
+        self,
+        sweeps: int,
+        tau: float,
+        tilt: float = 0.0,
+        limits: tuple[int, int, int] = (FREE, 0, 0),
     ) -> Array:
         """Sample |w| e^(−tilt ΔN) at that τ; return the rows of the hopping sum, N_1 and ΔN."""
         rows = np.empty((sweeps, 3), np.int64)
@@ -114,7 +118,7 @@ def spin_observables(couplings: Couplings, series: Series) -> dict[str, Observab
     volume = couplings.volume
     spin = (1.5 * series["aligned"] + 1j * math.sqrt(0.75) * series["imbalance"]) / volume - 0.5
     forward, backward = couplings.eta * spin, couplings.eta_bar * spin.conj()
-    operators = {
+    operators: dict[str, tuple[Array, Array | float]] = {
         "magnetization": (spin, 0.0),
         "conjugate_magnetization": (spin.conj(), 0.0),
         "density": (forward - backward, forward + backward),

@@ -35,7 +35,7 @@ def _edges(shape: tuple[int, ...]) -> tuple[Array, Array]:
     ends = neighbours(shape)
     volume, directions = ends.shape
     width = directions + 2
-    across = np.empty((volume, width), np.uint32 if volume * width < 2**32 else np.int64)
+    across: Array = np.empty((volume, width), np.uint32 if volume * width < 2**32 else np.int64)
     across[:, :directions], across[:, directions:] = ends, np.arange(volume)[:, None]
     across *= width
     across += np.arange(width, dtype=across.dtype) ^ 1
@@ -53,7 +53,7 @@ class _Flux(ABC):
         self.couplings = couplings if t is None else couplings.along_path(t)
         self.t = t
         slots, self.across = _edges(couplings.shape)
-        cursor = np.zeros(4, np.int64)
+        cursor = np.zeros(5, np.int64)
         self.state: dict[str, Any] = {"slots": slots, "stream": new_stream(rng), "cursor": cursor}
         link = link_weight(couplings.tau)
         empty, plus, minus = monomer_weights(self.couplings.eta, self.couplings.eta_bar)
@@ -83,7 +83,7 @@ class _Flux(ABC):
         worm = coordinates(ends[ends != GHOST] // slots.shape[-1], shape)
         return {"flux": flux[..., :-2:2], "monomers": flux[..., -2], "worm": worm}
 
-    def _arrays(self) -> tuple[Array, ...]:
+    def _arrays(self) -> tuple[Array, Array, Array, Array]:
         return self.state["slots"], self.across, self.state["stream"], self.state["cursor"]
 
     def _series(self, budget: int, sweeps: int) -> Series:
@@ -121,8 +121,9 @@ class Worm(_Flux):
             lift = max(0.0, math.log(_FEWEST_STARTS) - gains[1:, FROM_GHOST].max())
             gains = gains + lift * np.repeat([0, -1, 1], 3)
         chances = np.exp(np.fmin(gains, 0))
-        self.chances = (chances * 2.0**z3_flux.CHANCE_BITS).astype(np.uint64)
+        self.chances = (chances * 2.0**z3_flux.CHANCE_BITS).astype(np.int64)
         self.state |= {
+            "draws": aligned_zeros((3, z3_flux.DRAWS), np.int64),
             "worms": 1, "tuned_sweeps": 0, "thermalized": False,
             "recent_worms": 0.0, "recent_proposals": 0.0,
         }  # fmt: skip
@@ -137,7 +138,7 @@ class Worm(_Flux):
         while budget > 0 and filled < len(rows):
             tuning = not state["thermalized"] or state["tuned_sweeps"] < _FEWEST_TUNING_SWEEPS
             ended, spent = z3_flux.worm(
-                *self._arrays(), self.chances, dimensions,
+                *self._arrays(), state["draws"], self.chances, dimensions,
                 int(state["worms"]), budget, rows[filled : filled + 1 if tuning else None],
             )  # fmt: skip
             filled, budget = filled + ended, budget - spent

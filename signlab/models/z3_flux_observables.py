@@ -6,8 +6,7 @@ with s = 0, 1 and −1. So each derivative of its logarithm is linear in three c
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,13 +23,15 @@ PATH = "t"
 
 # The most that one small cluster adds to the counts: a plaquette, or three like monomers.
 _CLUSTERS = np.diag([4, 3, 3])
+_SATURATING_FIELD = 30
 _RARE = (
     "monomers or flux that weigh heavily in it were too rare for its error to be known; "
     "ask for more sweeps, or use reweight"
 )
 
 
-class _Linear(NamedTuple):
+@dataclass(frozen=True)
+class _Linear:
     """offset + slopes · counts."""
 
     offset: float
@@ -43,6 +44,15 @@ class _Linear(NamedTuple):
 def link_weight(tau: float) -> float:
     """Return B = (e^2τ − e^−τ)/(e^2τ + 2e^−τ), the weight of flux on a link."""
     return -math.expm1(-3 * tau) / (1 + 2 * math.exp(-3 * tau))
+
+
+def _decoupled(couplings: Couplings) -> bool:
+    """Tell whether the sites are independent, so that nothing is left to average over.
+
+    At τ = 0 the empty configuration is the only one. In a field that fixes every spin to
+    rounding, the three M_s are equal and all configurations give the same value.
+    """
+    return couplings.tau == 0 or couplings.field > _SATURATING_FIELD
 
 
 def _site_terms(couplings: Couplings, each: Array) -> _Linear:
@@ -114,7 +124,7 @@ def _moments(
 
 def flux_observables(couplings: Couplings, series: Series) -> dict[str, Observable]:
     """Return the first and second derivatives of ln Z / V as averages over flux."""
-    if couplings.tau == 0:  # the empty configuration is the only one, so nothing is left to sum
+    if _decoupled(couplings):
         _, values = free_spins(couplings.shape, couplings.eta, couplings.eta_bar)
         return {name: constant(value) for name, value in values.items()}
     counts = np.stack([series[name] for name in COUNTS], axis=-1)
@@ -135,6 +145,6 @@ def phase_derivative(couplings: Couplings, series: Series) -> Observable:
     counts = np.stack([series[name] for name in COUNTS], axis=-1)
     with np.errstate(all="ignore"):
         derivative = _site_terms(here, _field_derivatives(here, rate, -rate)[0])
-        if couplings.tau == 0:
+        if _decoupled(couplings):
             return constant(derivative.offset)
         return _guarded(mean(derivative(counts)), derivative, counts)

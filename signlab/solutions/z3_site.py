@@ -11,8 +11,9 @@ _SERIES_TERMS = 24
 
 
 def monomer_weights(eta: float, eta_bar: float) -> Array:
-    """Return M_0, M_1 and M_−1 in exp(η φ + η̄ φ*) ∝ Σ_s M_s φ^s, with the largest |M_s| near 1.
+    """Return M_0, M_1 and M_−1 in exp(η φ + η̄ φ*) ∝ Σ_s M_s φ^s.
 
+    Their common factor depends on η + η̄ alone, and keeps them from overflowing.
     Differentiating shifts them: ∂M_s/∂η = M_{s−1} and ∂M_s/∂η̄ = M_{s+1}.
     """
     if abs(eta + eta_bar) > 1:
@@ -24,7 +25,7 @@ def monomer_weights(eta: float, eta_bar: float) -> Array:
     for order in range(1, _SERIES_TERMS):
         term = (eta * np.roll(term, 1) + eta_bar * np.roll(term, -1)) / order
         weights = weights + term
-    return weights * math.exp(-max(eta + eta_bar, -(eta + eta_bar) / 2)) * 3
+    return 3 * math.exp(-max(eta + eta_bar, -(eta + eta_bar) / 2)) * weights
 
 
 def free_spins(
@@ -35,20 +36,20 @@ def free_spins(
     field = (eta + eta_bar) / 2
     log_phase = math.prod(shape) * cmath.log(empty / monomer_weights(field, field)[0])
     m, m_bar = down / empty, up / empty
-    pair, density = m * m_bar, eta * m - eta_bar * m_bar
+    pair = m * m_bar
     # φ² = φ*, so these two means give every moment. Links correlate only if they share a site.
     same_ends = 2 + 2 * pair - 4 * pair**2
     one_end = m**3 + m_bar**3 + 2 * pair - 4 * pair**2
     d, doubled = len(shape), shape.count(2)
-    square = eta**2 * m_bar + eta_bar**2 * m - 2 * eta * eta_bar
+    spread = eta**2 * (m_bar - m**2) + eta_bar**2 * (m - m_bar**2) - 2 * eta * eta_bar * (1 - pair)
     return log_phase, {
         "magnetization": m,
         "conjugate_magnetization": m_bar,
-        "density": density,
+        "density": eta * m - eta_bar * m_bar,
         "energy": -2 * d * pair,
         "magnetization_susceptibility": m_bar - m**2,
         "conjugate_magnetization_susceptibility": m - m_bar**2,
-        "density_susceptibility": square - density**2 + eta * m + eta_bar * m_bar,
+        "density_susceptibility": spread + eta * m + eta_bar * m_bar,
         "energy_susceptibility": (d + doubled) * same_ends
         + (2 * d * (2 * d - 1) - 2 * doubled) * one_end,
     }

@@ -161,8 +161,9 @@ def _trace_by_columns(layer: _Layer, length: int) -> _Jet:
         own = layer.diagonal.map(itemgetter((..., states[batch], 0)))
         terms.append(loops.times(own).map(partial(np.inner, sizes[batch])).normalised())
     scale = max(term.scale for term in terms)
-    shares = [math.exp(term.scale - scale) for term in terms]
-    return _Jet(*(np.tensordot(shares, [term[i] for term in terms], 1) for i in range(3)), scale)
+    shares = np.exp([term.scale - scale for term in terms])
+    value, first, second = (shares @ np.array([term[i] for term in terms]) for i in range(3))
+    return _Jet(value, first, second, scale)
 
 
 def obstacle(shape: tuple[int, ...], tau: float, eta: float, eta_bar: float) -> str | None:
