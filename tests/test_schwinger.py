@@ -115,6 +115,13 @@ def test_a_sign_that_is_lost_in_the_noise_is_flagged():
     assert "lost in the noise" in model.observables(series)["plaquette"].doubt
 
 
+def test_the_edge_of_positivity_is_flagged():
+    # The dual chain misses the exact plaquette, 0.648, by seven of its own errors here.
+    with pytest.warns(sl.UnreliableWarning, match="too rare to be met"):
+        found = sl.dual(Schwinger((4, 4), 1.0, 6.28), **RUN)
+    assert not found["plaquette"].reliable
+
+
 @pytest.mark.parametrize(("mu", "density"), [(0.02, 0.0), (-20.0, -2.0)])
 def test_a_frozen_winding_number_is_flagged(mu, density):
     with pytest.warns(sl.UnreliableWarning, match="frozen"):

@@ -119,9 +119,10 @@ def _worm_step(stream: Stream, sheets: Sheets) -> None:
         if laid != VACANT:
             layer[start], layer[middle] = laid, laid ^ 1
     else:
-        for direction in (np.int64(lifted), np.int64(laid)):
-            if direction != VACANT:
-                _drag_line(sheets, head, direction ^ 1, charge)
+        if lifted != VACANT:
+            _drag_line(sheets, head, lifted ^ 1, charge)
+        if laid != VACANT:
+            _drag_line(sheets, head, laid ^ 1, charge)
 
 
 @inline

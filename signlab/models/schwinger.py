@@ -15,7 +15,12 @@ from signlab.models.schwinger_dual import DimerSampler, SheetSampler
 from signlab.models.staggered import even_shape, hopping
 from signlab.models.staggered_determinant import determinant_bytes, size_objection
 from signlab.models.staggered_worms import SteppedSampler
-from signlab.models.surface_weights import plaquette_observables, sign_objection, table_bytes
+from signlab.models.surface_weights import (
+    couplings,
+    plaquette_observables,
+    sign_objection,
+    table_bytes,
+)
 from signlab.models.u1_gauge import U1Gauge, u1_observables
 from signlab.runs import checks
 from signlab.runs.protocols import Sampler, Series, WindowSampler
@@ -23,6 +28,8 @@ from signlab.solutions import schwinger_expansion
 
 _RESOLVED = 5.0
 """Standard errors by which the mean sign must exceed zero."""
+
+_FEWEST_CHANCES = 200
 
 
 @checks.named_options
@@ -126,8 +133,8 @@ class Schwinger:
         """Sample loops, dimers and plaquettes, or at β = 0 monomers and dimers."""
         if self._strong_coupling:
             return DimerSampler(rng, self.shape, self.mass, self.flavors, self.mu, algorithm)
-        couplings = self.beta, self.theta, self.flavors, self.mu
-        return SheetSampler(rng, self.shape, *couplings, algorithm)
+        parameters = self.beta, self.theta, self.flavors, self.mu
+        return SheetSampler(rng, self.shape, *parameters, algorithm)
 
     def phase_sampler(self, rng: np.random.Generator, t: float) -> Sampler:
         """Sample the dual form at the vacuum angle tθ."""
@@ -164,7 +171,7 @@ class Schwinger:
                 # At order β, either pair of parallel dimers can become a loop, with weight β/2.
                 found["plaquette"] = mean(series["parallel_dimers"] / (2 * volume))
         else:
-            found = plaquette_observables(series, self.shape, self.theta)
+            found = self._plaquette_observables(series)
         found["density"] = density
         if "path" in series:
             found["phase_derivative"] = (
@@ -174,12 +181,30 @@ class Schwinger:
             )
         return _signed(found, series["sign"]) if np.min(series.get("sign", 1)) < 0 else found
 
+    def _plaquette_observables(self, series: Series) -> dict[str, Observable]:
+        """Flag what the chain cannot have seen near the edge β = |θ|/2π.
+
+        With ε the distance from it, an n-th derivative of ln Z has a finite share from
+        configurations of probability εⁿ.
+        """
+        found = plaquette_observables(series, self.shape, self.theta)
+        distance = min(1.0, *couplings(self.beta, self.theta))
+        chances = series["plaquette"].size * math.prod(self.shape)
+        doubt = (
+            "so near beta = |theta|/2π, configurations too rare to be met carry a share of it; "
+            "ask for more sweeps, or use reweight"
+        )
+        for name, each in found.items():
+            if chances * distance ** (2 if "susceptibility" in name else 1) < _FEWEST_CHANCES:
+                found[name] = replace(each, doubt=doubt)
+        return found
+
     def solve(self) -> Mapping[str, float]:
         """Expand the determinant. No modulus can be, so a complex one gives no ``log_phase``."""
         around, hops = neighbours(self.shape), hopping(self.shape)
         terms = schwinger_expansion.expand(self.shape, around, hops, self.mass)
-        couplings = self.beta, self.theta, self.flavors, self.mu
-        found = schwinger_expansion.solve_schwinger(terms, *couplings)
+        parameters = self.beta, self.theta, self.flavors, self.mu
+        found = schwinger_expansion.solve_schwinger(terms, *parameters)
         if self._complex_determinant:
             del found["log_phase"]
         zeros = {"density": self.mu, "topological_density": self.theta}
@@ -193,7 +218,7 @@ def _signed(found: Mapping[str, Observable], sign: Array) -> dict[str, Observabl
     if average.value < _RESOLVED * average.error:
         doubt = f"the sign of the winding lines is lost in the noise, {average}; use reweight"
     signed = {name: reweighted(each, sign) for name, each in found.items()} | {"sign": mean(sign)}
-    return {name: replace(each, doubt=doubt) for name, each in signed.items()}
+    return {name: replace(each, doubt=doubt or each.doubt) for name, each in signed.items()}
 
 
 class _OnPath:

@@ -28,8 +28,8 @@ def solve_bags(around: Array, hops: Array, coupling: float) -> dict[str, float]:
     closed = np.array([np.vdot(cover, bag) for cover, bag in zip(covers, bags, strict=True)])
     with_monomers = np.zeros(size + 1)
     for count, (_, shrunk) in enumerate(subsets, 1):
-        less_a_row = sum(bags[count - 1][rows] for rows in shrunk)
-        with_monomers[count] = sum(np.vdot(covers[count], less_a_row[:, each]) for each in shrunk)
+        less_a_row = bags[count - 1][shrunk].sum(axis=0)
+        with_monomers[count] = np.vdot(covers[count], less_a_row[:, shrunk].sum(axis=1))
     bonds = np.arange(size, -1, -1)
     powers = special.softmax(special.xlogy(bonds, coupling))
     return {
