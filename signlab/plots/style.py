@@ -1,5 +1,6 @@
 """The look that all figures share."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypedDict, Unpack
@@ -8,6 +9,7 @@ import holoviews as hv
 import holoviews.plotting.bokeh  # registers the options of the Bokeh backend
 import numpy as np
 from bokeh.models import CustomJSTicker, LogTicker
+from holoviews.core.dimension import LabelledData
 
 from signlab.analysis.estimate import Array
 from signlab.runs import checks
@@ -22,7 +24,7 @@ _FONTS = {"title": "14pt", "labels": "15pt", "ticks": "13pt", "legend": "13pt"}
 
 # Bokeh's own ticks can leave a log axis of one or two decades with a single label.
 _LOG_TICKS = """
-const {low, high} = cb_data, decades = Math.log10(high / low), ticks = []
+const {start: low, end: high} = cb_data, decades = Math.log10(high / low), ticks = []
 if (decades < 0.9) {
     const unit = 10 ** Math.floor(Math.log10((high - low) / 3))
     const step = unit * [1, 2, 5].find(each => high - low < 8 * each * unit || each == 5)
@@ -35,6 +37,8 @@ for (let n = stride * Math.floor(Math.log10(low) / stride); n <= Math.log10(high
     ticks.push(...digits.map(digit => Number(`${digit}e${n}`)))
 return ticks.filter(tick => low <= tick && tick <= high)
 """
+
+_REMOTE_SHEET = re.compile(r'"https://cdn\.holoviz\.org/[^"]*\.css[^"]*"')
 
 Range = tuple[float, float]
 
@@ -156,6 +160,17 @@ def setup() -> None:
     """Make figures show in this notebook. The scripts go inside it, so it needs no network."""
     hv.extension("bokeh", inline=True, logo=False)
     hv.opts.defaults(hv.opts.Overlay(**_FRAME))
+    hv.Store.set_display_hook("html+js", LabelledData, _offline_output)
+
+
+def _offline_output(shown: Any) -> Any:
+    """Display as HoloViews does, without the remote style sheets of the box round the figure."""
+    from holoviews.ipython.display_hooks import pprint_display
+
+    output = pprint_display(shown)
+    if output and "text/html" in output[0]:
+        output[0]["text/html"] = _REMOTE_SHEET.sub('"data:text/css,"', output[0]["text/html"])
+    return output
 
 
 def ensure_setup() -> None:

@@ -167,7 +167,7 @@ def _points(each: Trace, y_range: Range, log: bool, marker: str, live: bool) -> 
     lower, upper = _error_limits(each, y_range, log)
     bars = {"x": each.x, "y": lower, "x1": each.x, "y1": upper}
     look = {"marker": "shape", "fill_color": "fill", "line_color": each.colour, "line_width": 2}
-    size = 10 if live else 11 if len(each.x) <= 30 else 7
+    size = (10 if live else 11 if len(each.x) <= 30 else 7) + 4 * (marker == "diamond")
     return [
         layer(hv.Segments, bars, color=each.colour, line_width=2, apply_ranges=False),
         layer(hv.Scatter, columns, each.label, size=size, **look, **_hover(each)),

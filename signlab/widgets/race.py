@@ -21,7 +21,7 @@ from signlab.widgets.panel import LivePanel
 
 _RUNNERS = {"reweight": BLUE, "dual_phase": VERMILION, "llr": GREEN}
 _GROWTH = 2
-_MOST_LAPS = 12
+_MOST_LAPS = 10
 _LONGEST_SECONDS = 5.0
 _MOST_SWEEPS = 200_000  # bounds the memory where a sweep costs next to nothing
 _FRAME: dict[str, Any] = {"frame_width": 340, "frame_height": 300}
@@ -33,10 +33,10 @@ def _attempt(method: str, model: Any, effort: int, **options: Any) -> Result:
         steps = {"newton_steps": 6, "robbins_monro_steps": 10, "sweeps_per_step": 4 * effort}
         return llr(model, variable=IMAGINARY_ACTION, replicas=8, **steps, **options)
     if method == "dual_phase":
-        return dual_phase(model, sweeps=100 * effort, thermalization=100, **options)
-    chains = max(2, 200 * effort // _MOST_SWEEPS)
+        return dual_phase(model, sweeps=400 * effort, thermalization=100, **options)
+    chains = max(2, 1000 * effort // _MOST_SWEEPS)
     return reweight(
-        model, sweeps=400 * effort // chains, chains=chains, thermalization=100, **options
+        model, sweeps=2000 * effort // chains, chains=chains, thermalization=100, **options
     )
 
 
@@ -107,7 +107,10 @@ class _Race(Experiment):
         return latest | ({"exact": self.exact} if latest and self.exact is not None else {})
 
     def status(self) -> str:
-        latest = ", ".join(f"{method} {found!r}" for method, found in self._latest().items())
+        latest = ", ".join(
+            f"exact {found.value:.5g}" if method == "exact" else f"{method} {found!r}"
+            for method, found in self._latest().items()
+        )
         return f"ln Q: {latest}." if latest else "No method has an answer yet."
 
     def result(self) -> Result | None:
