@@ -84,6 +84,19 @@ def test_occupations_in_the_tens_of_thousands_overflow_nothing(algorithm):
     assert series["winding"][-1] / 2 == pytest.approx(2 * np.sinh(3) * square, rel=0.02)
 
 
+def test_a_dense_condensate_sheds_the_twist_of_a_hot_start():
+    model = sl.ChargedScalar((12,), 2.5, 1, 3)
+    result = sl.reweight(model, sweeps=3000, chains=8, start="hot", **RUN)
+    assert_bulk_agrees(result, exact(model), 0.02)
+
+
+def test_twists_have_their_proper_weight():
+    # One turn has a weight of about e^−1.5 here, and dominates the variance of S_I.
+    model = sl.ChargedScalar((100,), -4, 1, 0.01)
+    result = sl.reweight(model, **RUN)
+    assert_agrees(result["log_phase"], exact(model)["log_phase"], error_below=6e-4)
+
+
 def test_the_worm_measures_the_free_correlator():
     measured, expected = METHODS["worm"](ODD)["correlator"], exact(ODD)["correlator"]
     by_fourier = np.fft.fft(1 / spectrum(ODD.shape, ODD.eta, ODD.mu)[0][0, 0]).real / 5
@@ -150,6 +163,14 @@ def test_a_slope_tilts_the_free_field_as_its_determinant_says(mu, slope):
     sampler = model.window_sampler(np.random.default_rng(1), *model.variables())
     values = sampler.advance(100_000, Window(slope=slope))[None, 100:]
     assert_agrees(evaluate(mean(values))[0], expected, error_below=0.03 * abs(expected))
+
+
+@pytest.mark.parametrize("mu", [0.0, 0.7])
+def test_the_tracked_variable_follows_twists_along_every_axis(mu):
+    model = sl.ChargedScalar((2, 9, 7), 5.5, 20, mu)
+    sampler = model.window_sampler(np.random.default_rng(1), *model.variables())
+    values = sampler.advance(500, Window(slope=0.5))
+    assert values[-1] == pytest.approx(sampler.value())
 
 
 def test_a_window_holds_the_part_of_the_chain_that_falls_inside_it():

@@ -2,9 +2,11 @@
 
 `field` has two rows, Re φ and Im φ. Its slots hold one colour class after another, each padded
 to whole vectors, and `starts` says where the classes begin. `links` lists eight neighbours of
-each slot, time last. Those that do not exist are a last slot, which stays zero.
+each slot, time last. Those that do not exist are a last slot, which stays zero. `sites`
+holds the slot of each site.
 """
 
+import cmath
 import math
 
 import numpy as np
@@ -12,7 +14,7 @@ from numpy.typing import NDArray
 
 from signlab.kernels.elementary import exp
 from signlab.kernels.jit import inline, kernel
-from signlab.kernels.random import Stream, normals, uniforms
+from signlab.kernels.random import Stream, below, normals, uniform, uniforms
 from signlab.kernels.simd import (
     LANES,
     Vec,
@@ -148,24 +150,62 @@ def _admit(value: float, changes: Vec, low: float, high: float) -> tuple[float, 
 
 
 @inline
+def _hops(field: Reals, links: Slots, column: int) -> complex:
+    """Return Σ φ*(x) φ(y), where y is the neighbour of x in that column."""
+    real = imaginary = 0.0
+    for slot in range(len(links)):
+        re, im, other = field[0, slot], field[1, slot], links[slot, np.uint32(column)]
+        real += re * field[0, other] + im * field[1, other]
+        imaginary += re * field[1, other] - im * field[0, other]
+    return complex(real, imaginary)
+
+
+@inline
+def _twist(
+    field: Reals, links: Slots, sites: Slots, extents: Slots, cosh: float,
+    variable: tuple[float, float], window: tuple[float, float, float], value: float,
+    stream: Stream,
+) -> float:  # fmt: skip
+    """Offer the phase of φ one more turn along a random axis; return the tracked variable.
+
+    In a condensate, site updates can do so only by forcing φ through zero.
+    """
+    low, high, slope = window
+    axis = below(stream, len(extents))
+    angle = math.tau / extents[axis] * (2 * below(stream, 2) - 1)
+    column = NEIGHBOURS - 2 * (len(extents) - axis)
+    hops = 2 * _hops(field, links, column) * (cmath.exp(1j * angle) - 1)
+    in_time = axis == len(extents) - 1
+    change = variable[0] * hops.real + in_time * variable[1] * hops.imag
+    gain = (cosh if in_time else 1.0) * hops.real - slope * change
+    if uniform(stream) >= math.exp(gain) or not admits(value, value + change, low, high):
+        return value
+    stride = 1
+    for later in range(axis + 1, len(extents)):
+        stride *= extents[later]
+    for start in range(0, len(sites), stride):
+        turn = cmath.exp(1j * angle * (start // stride % extents[axis]))
+        for slot in sites[start : start + stride]:
+            turned = turn * complex(field[0, slot], field[1, slot])
+            field[0, slot], field[1, slot] = turned.real, turned.imag
+    return value + change
+
+
+@inline
 def _measure(field: Reals, links: Slots, sites: Slots, row: Reals) -> None:
     """Write the means of |φ|², |φ|⁴, and the real and imaginary part of φ*(x) φ(x + t)."""
-    second = fourth = hopping = current = 0.0
-    for index in range(len(sites)):
-        slot = sites[index]
-        re, im, later = field[0, slot], field[1, slot], links[slot, NEIGHBOURS - 2]
-        square = re * re + im * im
+    second = fourth = 0.0
+    for slot in sites:
+        square = field[0, slot] ** 2 + field[1, slot] ** 2
         second += square
         fourth += square * square
-        hopping += re * field[0, later] + im * field[1, later]
-        current += re * field[1, later] - im * field[0, later]
-    row[0], row[1] = second / len(sites), fourth / len(sites)
-    row[2], row[3] = hopping / len(sites), current / len(sites)
+    hops = _hops(field, links, NEIGHBOURS - 2) / len(sites)
+    row[0], row[1], row[2], row[3] = second / len(sites), fourth / len(sites), hops.real, hops.imag
 
 
 @kernel
 def sweep_field(
-    field: Reals, links: Slots, starts: Slots, sites: Slots, stream: Stream,
+    field: Reals, links: Slots, starts: Slots, sites: Slots, extents: Slots, stream: Stream,
     couplings: tuple[float, float, float], variable: tuple[float, float],
     window: tuple[float, float, float], value: float, values: Reals, rows: Reals,
 ) -> float:  # fmt: skip
@@ -173,9 +213,10 @@ def sweep_field(
 
     `couplings` is (η, λ, cosh μ). With `variable` = (a, b), the tracked variable is
     s = 2a Σ Re φ*(x) φ(x + ν) + 2b Σ Im φ*(x) φ(x + t). Each row of `rows` gets the
-    measurements of one sweep; it may have none.
+    measurements of one sweep; it may have none. If `extents` is not empty, each sweep ends with
+    a twist.
     """
-    eta, lam, _ = couplings
+    eta, lam, cosh = couplings
     low, high, slope = window
     size, work = field.shape[1], np.empty((7, _BLOCK))
     for sweep in range(len(values)):
@@ -197,6 +238,8 @@ def sweep_field(
                     mask = unpack(taken, re)
                     store(field, start + i, select(mask, new_re, re))
                     store(field, size + start + i, select(mask, new_im, im))
+        if len(extents):
+            value = _twist(field, links, sites, extents, cosh, variable, window, value, stream)
         values[sweep] = value
         if len(rows):
             _measure(field, links, sites, rows[sweep])

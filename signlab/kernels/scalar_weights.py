@@ -55,7 +55,7 @@ def pair_step(
     `product` is that of the forward and the backward hopping factor: 1 in the full theory.
     """
     word = random_word(stream)
-    adds = np.int64(word & np.uint64(1))
+    adds = int(np.int64(word & np.uint64(1)))
     chance = np.int64(word >> np.uint64(11)) * 2.0**-53
     # Both cases are judged by the same two numbers, which spares an unpredictable branch.
     below = 2 - 2 * adds

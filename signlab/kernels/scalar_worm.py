@@ -37,7 +37,7 @@ _MEMORY = 0.99  # of the tuning, per sweep
 
 
 @inline
-def _arriving(lines: Counts, site: int, rank: int) -> int:
+def _arriving(lines: Counts, site: np.uint32, rank: int) -> int:
     """Return the direction from which the line of that rank arrives."""
     direction = passed = 0
     for each in range(lines.shape[1] - 1):

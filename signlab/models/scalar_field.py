@@ -34,6 +34,7 @@ class Field:
         self.links[self.slots, -2 * len(shape) :] = self.slots[lattice.neighbours(shape)]
         field = aligned_zeros((2, sum(padded) + LANES))
         square = condensate(len(shape), eta, lam, mu)
+        self.twisted = np.array(shape if square else (), np.uint32)
         if start == "hot":
             width = math.sqrt(square / 2 + 1 / (abs(eta) + math.sqrt(lam)))
             field[:, self.slots] = rng.normal(0, width, (2, len(self.slots)))
@@ -46,8 +47,8 @@ class Field:
     ) -> Array:
         state, values = self.state, np.empty(sweeps)
         state["value"] = sweep_field(
-            state["field"], self.links, self.starts, self.slots, state["stream"], self.couplings,
-            variable, (float(window.low), float(window.high), float(window.slope)),
+            state["field"], self.links, self.starts, self.slots, self.twisted, state["stream"],
+            self.couplings, variable, (float(window.low), float(window.high), float(window.slope)),
             float(state["value"]), values, rows,
         )  # fmt: skip
         return values
