@@ -136,4 +136,5 @@ def _distribution(winding: Array) -> Observable:
     index = (winding - lowest) // width
     bins = np.arange(int(index.max()) + 1)
     points = lowest + width * bins + (width - 1) / 2
-    return Observable(lambda share: share / width, (index[..., None] == bins,), "winding", points)
+    inside = (index[..., None] == bins).astype(np.int8)
+    return Observable(lambda share: share / width, (inside,), "winding", points)
