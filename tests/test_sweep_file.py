@@ -53,7 +53,7 @@ def test_encodings(read, encoding, newline):
         ("[8, 8, 8]", "'(8,8,8)'"),
         ("model: Z3Spin", "Model: z3spin"),
         ("grid", "GRID"),
-        ("dual", "Dual"),
+        ("dual", "“Dual”"),
         ("mu", "μ"),
         ("\n  ", "\n\n\t"),
         ("[0, 0.3]", "[0.0, -0, .30]"),
@@ -78,6 +78,7 @@ def test_spellings(read, clean, typed):
         "sep=;\n" + TABLE.replace(",", ";"),
         ",shape,mu,method,sweeps\n0,8x8x8,0,dual,1e6\n1,8x8x8,0.3,dual,1e6",
         TABLE + TABLE,
+        TABLE.replace("\n", ",Remarks\n") + "# the end",
     ],
 )
 def test_tables(read, table):
@@ -148,6 +149,7 @@ def test_refused_files(read, clean, typed, message):
         (TABLE + "8x8x8,1", "line 4: 2 values"),
         (TABLE.replace(",", ";").replace("0.3", "1,250"), "line 3: mu: 1,250 is ambiguous"),
         (TABLE.replace("0.3", "=1+1"), "line 3: mu: it must be a number"),
+        ("mu,shape\n#DIV/0!,8x8", "line 2: mu: it must be a number"),
         ("shape,mu\n", "no rows"),
         ("PK\x03\x04", "not a text file"),
     ],

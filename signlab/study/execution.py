@@ -96,7 +96,7 @@ def _run(task: Task, checkpoints: Path, cell_done: Callable[[], Any]) -> Executi
     node.metadata.kernelspec = nbformat.from_dict(_KERNELSPEC)
     node = _with_parameters(node, task.parameters | means)
     if task.epilogue:
-        metadata = {"tags": [], "papermill": {}}
+        metadata: dict[str, Any] = {"tags": [], "papermill": {}}
         node.cells.append(nbformat.v4.new_code_cell(task.epilogue, metadata=metadata))
     failure = None
     try:

@@ -41,7 +41,7 @@ class Field:
             return {key: each.read(name, None) for key, each in self.content.items()}
         if isinstance(self.content, list):
             return [each.read(name, None) for each in self.content]
-        text = self.content.strip()
+        text = re.sub("^[“‘„](.*)[”’“]$", r"\1", self.content.strip())  # a word processor's quotes
         if len(text) > _LONGEST_TEXT:
             raise self.refusal(f"{name} is too long: the limit is {_LONGEST_TEXT:,} characters")
         if text.lower() in _NOTHING and (kind is not str or text.lower() != "none"):

@@ -65,7 +65,7 @@ def digest(content: Any) -> str:
 
 def _assignments(source: str) -> dict[str, Any]:
     plain = "\n".join(line for line in source.splitlines() if not line.startswith(("%", "!")))
-    defaults = {}
+    defaults: dict[str, Any] = {}
     for statement in ast.parse(plain).body:
         if isinstance(statement, ast.Assign | ast.AnnAssign) and statement.value:
             targets = statement.targets if isinstance(statement, ast.Assign) else [statement.target]

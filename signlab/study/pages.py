@@ -1,9 +1,7 @@
 """HTML pages that work offline. The templates escape all that is not marked as markup here."""
 
-import json
 import re
 from collections.abc import Sequence
-from importlib import metadata
 from typing import Any
 
 import jinja2
@@ -24,10 +22,6 @@ from signlab.study.scorecard import Entry
 _FIGURE = "application/vnd.holoviews_exec.v0+json"
 _LIBRARY = "application/vnd.holoviews_load.v0+json"
 _SCRIPT = "application/javascript"
-_REMOTE_STYLE = re.compile(
-    r'"ImportedStyleSheet",("id":"[^"]*"),"attributes":\{"url":'
-    r'"https://cdn\.holoviz\.org/panel/[^/"]+/(dist/[\w/-]+\.css)[^"]*"'
-)
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("signlab.study"),
@@ -120,13 +114,6 @@ def _code(source: str) -> Markup:
     return Markup(pygments.highlight(source, PythonLexer(), HtmlFormatter()))
 
 
-def _local_style(link: re.Match[str]) -> str:
-    """Put in a style sheet that Panel would fetch from the network, even with inline scripts."""
-    sheet = metadata.distribution("panel").locate_file(f"panel/{link[2]}").read_text()
-    css = json.dumps(sheet).replace("<", r"\u003c")
-    return f'"InlineStyleSheet",{link[1]},"attributes":{{"css":{css}'
-
-
 def _output(output: Any) -> Markup:
     """Show an output in the richest form that it offers."""
     if output.output_type == "stream":
@@ -136,7 +123,7 @@ def _output(output: Any) -> Markup:
     data = output.data
     for kind in ("text/html", "image/svg+xml"):
         if kind in data:
-            return Markup(_REMOTE_STYLE.sub(_local_style, data[kind]))
+            return Markup(data[kind])
     if _SCRIPT in data:
         script = re.sub(r"<(?=/script|!--)", r"\\x3C", data[_SCRIPT], flags=re.IGNORECASE)
         return Markup(f"<script>{script}</script>")

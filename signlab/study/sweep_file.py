@@ -22,6 +22,7 @@ COLUMNS = ("observable", "value", "error", "tau_int", "reliable")
 
 _KEYS = ("notebook", "seed", "parameters", "grid", "points")
 _RESERVED = ("workers", "checkpoints", "point", "point_seed", "finished", *COLUMNS)
+_NOTES = ("comment", "comments", "note", "notes", "remark", "remarks")
 _YAML_MEGABYTES = 1
 _CSV_MEGABYTES = 32
 
@@ -194,12 +195,14 @@ def _listed(field: Field, folder: Path, known: Collection[str]) -> tuple[Row, It
     table = read_table(read_text(path, _CSV_MEGABYTES), path.name, known, MOST_POINTS)
     if len(table.rows) > MOST_POINTS:
         raise field.refusal(f"there are {len(table.rows):,} points; the limit is {MOST_POINTS:,}")
-    header = [Field(name, f"{path.name}, line {table.header_line}") for name in table.names]
+    used = [bool(known_name(name, known) or not known_name(name, _NOTES)) for name in table.names]
+    where = f"{path.name}, line {table.header_line}"
+    header = [Field(name, where) for name in itertools.compress(table.names, used)]
     names = proper_names(header, known)
     rows = (
         {
             name: Field(cell, f"{path.name}, line {line}", table.mark)
-            for name, cell in zip(names, cells, strict=True)
+            for name, cell in zip(names, itertools.compress(cells, used), strict=True)
             if cell
         }
         for line, cells in table.rows.items()
@@ -231,7 +234,7 @@ _value = lru_cache(maxsize=1000)(Field.read)
 
 def _own_parameters(row: Row, notebook: Notebook) -> dict[str, Any]:
     """Read each value as the type of the notebook's default."""
-    kinds = {name: type(notebook.defaults[name]) for name in row}
+    kinds: dict[str, Any] = {name: type(notebook.defaults[name]) for name in row}
     return {
         name: _value(field, name, None if kinds[name] in (dict, type(None)) else kinds[name])
         for name, field in row.items()

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import xarray
 from bokeh.embed import components
-from bokeh.models import Legend, LegendItem, PlainText
+from bokeh.models.annotations.legends import Legend, LegendItem
+from bokeh.models.text import PlainText
 from bokeh.palettes import Colorblind8
 from bokeh.plotting import figure
 from bokeh.resources import Resources
@@ -63,8 +64,8 @@ def _plot(data: xarray.Dataset, x: Any, series: dict[str, list[int]], axis_label
     plot.toolbar.update(logo=None, autohide=True)
     plot.toolbar_location = "above"
     # Plain text, since Bokeh would read a name between dollar signs as TeX.
-    plot.xaxis.axis_label = PlainText(axis_label)
-    plot.yaxis.axis_label = PlainText(str(data.observable.item()))
+    plot.xaxis.axis_label = PlainText(text=axis_label)
+    plot.yaxis.axis_label = PlainText(text=str(data.observable.item()))
     plot.axis.axis_label_text_font_style = "normal"
     plot.axis.axis_label_text_font_size = "13pt"
     plot.axis.major_label_text_font_size = "11pt"

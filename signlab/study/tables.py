@@ -3,6 +3,7 @@
 import csv
 import difflib
 import itertools
+import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
@@ -12,6 +13,8 @@ from signlab.study.text import decimal_mark, known_name
 _SEPARATORS = ";\t,| "
 _HEADER_WITHIN = 100
 _WIDEST = 500
+# A spreadsheet's #DIV/0!, #N/A or ### is a bad value, and no comment.
+_COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/?[AV]\b|#+[,;\t])")
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,7 @@ def read_table(text: str, file: str, known: Collection[str], most_rows: int) -> 
         names.pop()
     rows = {}
     for line, content in lines[start + 1 :]:
-        if content.lstrip().startswith("#"):
+        if _COMMENT.match(content):
             continue
         cells = _cells(content, separator, f"{file}, line {line}")
         if len(cells) < len(names) or any(cells[len(names) :]):

@@ -13,9 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _TYPOGRAPHY = str.maketrans(
-    {"−": "-", "–": "-", "“": '"', "”": '"', "‘": "'", "’": "'"}
-    | dict.fromkeys("\u00a0\u2009\u202f", " ")
-    | dict.fromkeys("\ufeff\u200b\x1a", "")
+    dict.fromkeys("\u00a0\u2009\u202f", " ") | dict.fromkeys("\ufeff\u200b\x1a", "")
 )
 _GREEK = {"β": "beta", "η": "eta", "θ": "theta", "κ": "kappa", "λ": "lam", "μ": "mu", "τ": "tau"}
 
@@ -26,7 +24,7 @@ _LONGEST_NUMBER = 100
 
 
 def read_text(path: Path, most_megabytes: int) -> str:
-    """Read UTF-8, UTF-16, UTF-32 or Windows-1252, and give plain spaces, signs and line ends."""
+    """Read UTF-8, UTF-16, UTF-32 or Windows-1252, and give plain spaces and line ends."""
     with path.open("rb") as file:
         content = file.read(most_megabytes * 2**20 + 1)
     if len(content) > most_megabytes * 2**20:
@@ -77,7 +75,8 @@ def has_two_readings(text: str) -> bool:
 
 def decimal_mark(text: str) -> str | None:
     """Return the decimal mark that this number proves its file to use."""
-    if not _NUMBER.fullmatch(text[:_LONGEST_NUMBER]) or has_two_readings(text):
+    text = text[:_LONGEST_NUMBER].lstrip("−–")
+    if not _NUMBER.fullmatch(text) or has_two_readings(text):
         return None
     return next((mark for mark in ".," if mark in text), None)
 
@@ -86,10 +85,12 @@ def number(text: str, mark: str | None) -> int | float | None:
     """Return the number that `text` is, or None. `mark` is the file's decimal mark, if known."""
     if len(text) > _LONGEST_NUMBER:
         return None
+    text = re.sub("[−–]", "-", text)
     if has_two_readings(text):
         if mark is None or mark not in text:
             decimal, whole = text.replace(",", "."), re.sub("[.,]", "", text)
-            raise ValueError(f"{text} is ambiguous; write {decimal}0 or {whole}")
+            short = decimal.rstrip("0").rstrip(".") if text.endswith("0") else f"{decimal}0"
+            raise ValueError(f"{text} is ambiguous; write {short} or {whole}")
     elif grouped := _THOUSANDS.fullmatch(text):
         text = text.replace(grouped[1], "")
     if not _NUMBER.fullmatch(text):

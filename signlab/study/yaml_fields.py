@@ -19,7 +19,7 @@ def parse(text: str, file: str) -> Field:
     """Return a file's one document. No tag is obeyed, so nothing in it can become code."""
     # Within [] or {}, YAML would split (8, 8, 8) at its commas.
     text = _TUPLE.sub(r"\1[\2]", text)
-    text = re.sub(r"(?m)^[ \t]+", lambda indent: indent[0].expandtabs(8), text)
+    text, tabbed = re.subn(r"(?m)^ *\t[ \t]*", lambda indent: indent[0].expandtabs(8), text)
     reader = _Reader(file, yaml.parse(text, _LOADER))
     try:
         documents = [
@@ -31,7 +31,9 @@ def parse(text: str, file: str) -> Field:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         start = f" from line {error.context_mark.line + 1}" if error.context_mark else ""
         context = f" ({error.context}{start})" if error.context else ""
-        raise ValueError(f"{file}{line}: this is not YAML: {error.problem}{context}") from error
+        hint = "; indent with spaces only, not with tabs" if tabbed else ""
+        cause = f"this is not YAML: {error.problem}{context}{hint}"
+        raise ValueError(f"{file}{line}: {cause}") from error
     except yaml.YAMLError as error:
         raise ValueError(f"{file} is not YAML: {error}") from error
     documents = [each for each in documents if each.content != ""]
@@ -63,6 +65,7 @@ class _Reader:
             raise place.refusal(f"the tag {event.tag} is not allowed; write a plain value")
         before = self._values
         self._count(place, 1, depth)
+        content: Any
         if isinstance(event, yaml.ScalarEvent):
             content = event.value
         else:
