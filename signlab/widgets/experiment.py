@@ -18,6 +18,7 @@ SMALL_FRAME: dict[str, Any] = {
     "frame_height": 300,
     "legend_position": "bottom",
     "legend_cols": 2,
+    "legend_opts": {"border_line_alpha": 0.0, "spacing": 8, "margin": 0, "padding": 0},
 }
 """The options with which two figures fit side by side."""
 

@@ -13,6 +13,7 @@ from signlab.widgets.sliders import Slider
 _STYLE = """<style>
 .signlab-panel { --jp-widgets-font-size: 17px; --jp-widgets-inline-height: 34px; }
 .signlab-panel button { font-size: 17px; }
+.signlab-panel .widget-readout { min-width: 5em; text-align: left; }
 .signlab-error { color: #b34700; font-weight: 600; }
 </style>"""
 _ICONS = {"Start": "play", "Stop": "pause", "Reset": "undo", "Step": "step-forward"}
@@ -34,7 +35,9 @@ class View:
             button.on_click(lambda pressed: buttons[pressed.description]())
         self._buttons["Start"].button_style = "primary"
         style = {"description_width": "initial"}
-        seed = ipywidgets.IntText(description="seed", style=style, layout={"width": "150px"})
+        seed = ipywidgets.IntText(
+            description="seed", style=style, layout={"width": "150px", "margin": "2px 20px"}
+        )
         self._controls = {"seed": seed} | {
             name: ipywidgets.SelectionSlider(
                 options=slider.positions, description=slider.label, style=style,

@@ -1,0 +1,3 @@
+sweeps: 20000
+replicas: 12
+steps: 60
