@@ -130,11 +130,11 @@ class ChargedScalar:
 
 
 def _distribution(winding: Array) -> Observable:
-    """Return the probability of each winding number; of many, its mean over neighbouring ones."""
+    """Return the probability of each winding number that occurred; of many, a local mean."""
     lowest = int(winding.min())
     width = int(np.ptp(winding)) // _MOST_BINS + 1
     index = (winding - lowest) // width
-    bins = np.arange(int(index.max()) + 1)
+    bins = np.unique(index)  # one that was never visited would have no error bar
     points = lowest + width * bins + (width - 1) / 2
     inside = (index[..., None] == bins).astype(np.int8)
     return Observable(lambda share: share / width, (inside,), "winding", points)
