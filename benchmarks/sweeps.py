@@ -58,7 +58,7 @@ def main() -> None:
     report("Sweep overhead per point", f"{per_point:.2f} s", "at most 3 s")
     report("Sweep overhead per command", f"{few - 2 * per_point:.1f} s")
 
-    one, two = (cost(8, workers, sweeps=100_000)[0] for workers in (1, 2))
+    one, two = (cost(8, workers, sweeps=250_000)[0] for workers in (1, 2))
     report("Sweep on two workers against one", f"{one / two:.2f} times as fast", "at least 1.8")
 
     full = "--full" in sys.argv

@@ -4,11 +4,11 @@ seed: 1
 parameters:
   model: GaugeHiggs
   shape: [4, 4, 4, 8]
-  beta: 0.75
-  eta: 6.0
+  beta: 1.2
+  eta: 7.0
   lam: 1.0
-  eta_bar: 6.0
+  eta_bar: 7.0
   lam_bar: 1.0
   method: dual
 grid:
-  mu: {start: 0, stop: 6, num: 13}
+  mu: {start: 0, stop: 3, num: 13}

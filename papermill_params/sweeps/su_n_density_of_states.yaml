@@ -6,7 +6,7 @@ parameters:
   shape: [10, 10, 10, 10]
   beta: 0.0
   method: llr
-  bounds: [0.0, 0.9]
+  bounds: [-0.02, 0.92]
   intervals: 24
   replicas: 4
   robbins_monro_steps: 30

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from signlab.runs import checks
-from signlab.study.text import has_two_readings, known_name, number
+from signlab.study.text import known_name, number
 
 _NOTHING = ("", "~", "null", "none")
 _TRUTH = {"true": True, "false": False}
@@ -53,7 +53,8 @@ class Field:
         if text.lower() in (_ANSWERS if kind is bool else _TRUTH):
             return _ANSWERS[text.lower()]
         with self._blamed(name):
-            value = number(text, None if kind is int and has_two_readings(text) else self.mark)
+            # A count typed as 2.000 or 2.500 may well mean thousands, whatever the file's mark.
+            value = number(text, None if kind is int and text.endswith("0") else self.mark)
             if value is None and kind in (int, float, bool):
                 wanted = "true or false" if kind is bool else "a number"
                 raise ValueError(f"it must be {wanted}, not {text!r}")

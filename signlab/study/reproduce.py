@@ -52,7 +52,7 @@ class _Report:
     def __init__(self, entries: list[Entry], scale: str, folder: Path) -> None:
         self.entries, self.scale, self.folder = entries, scale, folder
         self._libraries: list[str] = []
-        self._write()
+        self.write()
 
     def add(self, entry: Entry, execution: Execution) -> None:
         """Score an executed notebook and keep it."""
@@ -70,9 +70,10 @@ class _Report:
         write_text(self.folder / f"{entry.name}.ipynb", nbformat.writes(node))
         write_text(self.folder / f"{entry.name}.html", pages.notebook_page(node, entry))
         entry.executed = True
-        self._write()
+        self.write()
 
-    def _write(self) -> None:
+    def write(self) -> None:
+        """Write the scorecard and its page."""
         write_json(self.folder / _SCORECARD, scorecard.record(self.entries, self.scale))
         page = pages.scorecard_page(self.entries, self.scale, self._libraries)
         write_text(self.folder / "index.html", page)
@@ -94,8 +95,14 @@ def _run_all(
             task = Task(notebook, parameters, pool.share(index), pool.owner, checkpoints)
             calls.append((entry, partial(_timed, task, bar.update)))
         for count, (entry, future) in enumerate(pool.completed(calls), 1):
-            execution, entry.seconds = future.result()
-            report.add(entry, execution)
+            try:
+                execution, entry.seconds = future.result()
+                report.add(entry, execution)
+            except OSError:  # a full disk would fail the others too
+                raise
+            except Exception as error:  # an output that cannot be read or drawn, say
+                entry.failure = f"{type(error).__name__}: {error}"
+                report.write()
             say(f"[{count}/{len(calls)}] {entry.name}: {entry.verdict} ({entry.seconds:.0f} s)")
 
 

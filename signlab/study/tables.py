@@ -86,7 +86,7 @@ def _likeness(line: str, separator: str, known: Collection[str]) -> float:
         return -_WIDEST
     exact = sum(known_name(cell, known) is not None for cell in cells)
     close = sum(
-        bool(difflib.get_close_matches(cell[:50].lower(), known, 1, 0.75)) for cell in cells
+        bool(difflib.get_close_matches(cell[:50].lower(), known, 1, 0.75)) for cell in cells[:20]
     )
     if separator == " " and exact < len(cells):  # a title may well mention the columns
         return 0.4 * exact / len(cells)

@@ -68,7 +68,7 @@ def _folded(name: str) -> str:
     return "".join(_GREEK.get(letter, letter) for letter in name.casefold() if letter not in " _-")
 
 
-def has_two_readings(text: str) -> bool:
+def _has_two_readings(text: str) -> bool:
     """Whether this is like 2,000 or 2.000, which is two for some and two thousand for others."""
     return bool(_TWO_READINGS.fullmatch(text))
 
@@ -76,7 +76,7 @@ def has_two_readings(text: str) -> bool:
 def decimal_mark(text: str) -> str | None:
     """Return the decimal mark that this number proves its file to use."""
     text = text[:_LONGEST_NUMBER].lstrip("−–")
-    if not _NUMBER.fullmatch(text) or has_two_readings(text):
+    if not _NUMBER.fullmatch(text) or _has_two_readings(text):
         return None
     return next((mark for mark in ".," if mark in text), None)
 
@@ -86,7 +86,7 @@ def number(text: str, mark: str | None) -> int | float | None:
     if len(text) > _LONGEST_NUMBER:
         return None
     text = re.sub("[−–]", "-", text)
-    if has_two_readings(text):
+    if _has_two_readings(text):
         if mark is None or mark not in text:
             decimal, whole = text.replace(",", "."), re.sub("[.,]", "", text)
             short = decimal.rstrip("0").rstrip(".") if text.endswith("0") else f"{decimal}0"
