@@ -99,14 +99,19 @@ def test_gauss_law_in_dual_variables(algorithm):
     assert_agrees(uneven["density"], even["density"], error_below=0.02)
 
 
-def test_a_dense_condensate_outgrows_the_first_tables():
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_the_tables_grow_with_the_condensate(algorithm):
     model = sl.GaugeHiggs((2, 2), 1.0, 3.0, 1.0, 3.2, eta_bar=3.0, mu_bar=3.2)
-    worm, local = (
-        sl.dual(model, algorithm=algorithm, thermalization=10_000, sweeps=100_000, **RUN)
-        for algorithm in ALGORITHMS
-    )
-    assert 2 * worm["density"].value > 512  # the load of a site, and the first tables' length
-    assert_agrees(worm["density"], local["density"], error_below=2)
+    sampler = model.dual_sampler(np.random.default_rng(1), algorithm)
+    for name in ("flux", "pairs", "loads", "highest"):
+        sampler.state[name] *= 0
+    assert len(sampler.advance(1)["phi2"]) == 1
+    first_length = sampler.weights.ratios.shape[1]
+    for _ in range(20):
+        phi2 = sampler.advance(1000)["phi2"]
+    assert sampler.state["loads"].max() > first_length
+    mean_field = (2 + 2 * np.cosh(3.2) - 3.0) / 2
+    assert phi2.mean() == pytest.approx(mean_field, rel=0.05)
 
 
 @pytest.mark.parametrize("model", [SOLVABLE, sl.GaugeHiggs((2, 2), 1.0, 5.0, 0.0)])

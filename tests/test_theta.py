@@ -28,7 +28,7 @@ def test_reference_values(shape, beta, theta, plaquette, density, log_phase):
 @pytest.mark.parametrize(
     ("shape", "beta", "theta"),
     [
-        ((2, 2), 0.4, -2.0),
+        ((2, 2), 0.45, -2.0),
         ((3, 5), 2.0, 0.0),
         ((8, 8), 6.4, np.pi),
         ((8, 8), 6.4, 9.0),
@@ -43,6 +43,15 @@ def test_every_observable_is_exact(shape, beta, theta):
     limits |= {"topological_density": 0.001, "topological_susceptibility": 0.001}
     for name, limit in limits.items():
         assert_agrees(result[name], exact[name].value, error_below=limit)
+
+
+@pytest.mark.parametrize(
+    "model", [sl.U1Gauge((4, 4), 1.0, 6.28), sl.GaugeHiggs((4, 4), 1.0, 3.0, 1.0, theta=6.28)]
+)
+def test_the_edge_of_positivity_is_flagged(model):
+    with pytest.warns(sl.UnreliableWarning, match="too rare to be met"):
+        result = sl.dual(model, sweeps=2000, **RUN)
+    assert not result["topological_density"].reliable
 
 
 def test_the_overlap_factor_is_found_far_beyond_reweighting():

@@ -30,7 +30,8 @@ Progress = NDArray[np.int64]
 
 WORMS, PROPOSALS, OPEN, HEAD, TAIL, DIRECTION, FLAVOR, COLUMNS = range(8)
 
-_CHOICE_MASK = 2**56 - 1
+_BITS = 56
+_UNIT = 2.0**-_BITS
 
 
 @inline
@@ -48,6 +49,12 @@ def _end_ratio(now: Configuration, weights: Weights, flavor: int, side: Side) ->
 
 
 @inline
+def _take(choice: int, count: int) -> tuple[int, int]:
+    """Split random bits into an integer below a small `count` and a uniform remainder."""
+    return (choice * count) >> _BITS, (choice * count) & ((1 << _BITS) - 1)
+
+
+@inline
 def _pick_side(condition: int, yes: Side, no: Side) -> Side:
     return (
         pick(condition, yes[0], no[0]), pick(condition, yes[1], no[1]),
@@ -57,16 +64,15 @@ def _pick_side(condition: int, yes: Side, no: Side) -> Side:
 
 @inline
 def _try_segment(
-    now: Configuration, weights: Weights, flavor: int, head: int, direction: int, choice: int,
-    threshold: float,
-) -> tuple[int, int, int]:  # fmt: skip
+    now: Configuration, weights: Weights, flavor: int, head: int, direction: int, choice: int
+) -> tuple[int, int, int]:
     """Lead the missing flux round a plaquette, leaving one of its three sides as the new gap.
 
-    `choice`, of 56 random bits, picks the plaquette and the side. Returns the new head and
-    direction, and the highest load that has changed.
+    `choice`, of 56 random bits, picks the plaquette and the side, and what is left of it decides.
+    Returns the new head and direction, and the highest load that has changed.
     """
-    choice *= len(weights.fugacity) - 2
-    aside, gap = choice >> 56, ((choice & _CHOICE_MASK) * 3) >> 56
+    aside, choice = _take(choice, len(weights.fugacity) - 2)
+    gap, choice = _take(choice, 3)
     aside += 2 * (aside >= (direction & ~1))
     square = square_from(weights, head, aside, direction)
     out, across, back, _ = square
@@ -80,7 +86,7 @@ def _try_segment(
     inner = site_ratio(now, weights, flavor, one[1], a + shared)
     inner *= site_ratio(now, weights, flavor, other[0], b - shared)
     surface = plaquette_ratio(weights.plaquette, now.plaquettes[plaquette], change)
-    if not threshold < (surface * ratio_a * ratio_b) * (outer * inner):
+    if not choice * _UNIT < (surface * ratio_a * ratio_b) * (outer * inner):
         return head, direction, 0
     now.plaquettes[plaquette] += change
     highest = max(add_line(now, flavor, one), add_line(now, flavor, other))
@@ -107,26 +113,25 @@ def run_surface_worms(
         if not is_open:
             if worms >= quota[WORMS] or proposals >= quota[PROPOSALS]:
                 break
-            worms += 1
-            head, kind = below(stream, sites), below(stream, directions * flavors)
-            direction, flavor = kind >> (flavors - 1), kind & (flavors - 1)
+            worms, proposals, head = worms + 1, proposals + 1, below(stream, sites)
+            flavor, choice = _take(np.int64(random_word(stream) >> np.uint64(64 - _BITS)), flavors)
+            direction, choice = _take(choice, directions)
             side = reverse(side_from(weights, head, direction))
-            if uniform(stream) < _end_ratio(now, weights, flavor, side):
-                highest = max(highest, add_line(now, flavor, side))
-                is_open = 1
-        else:
-            word = np.int64(random_word(stream) >> np.uint64(6))
-            if word & 3:
-                head, direction, load = _try_segment(
-                    now, weights, flavor, head, direction, word >> 2, uniform(stream)
-                )
+            if not choice * _UNIT < _end_ratio(now, weights, flavor, side):
+                continue
+            highest, is_open = max(highest, add_line(now, flavor, side)), 1
+        while proposals < last and has_room(ratios, highest):
+            proposals += 1
+            word = random_word(stream)
+            choice = np.int64(word >> np.uint64(64 - _BITS))
+            if word & np.uint64(3):
+                head, direction, load = _try_segment(now, weights, flavor, head, direction, choice)
                 highest = max(highest, load)
-            else:
-                side = side_from(weights, head, direction)
-                if uniform(stream) < _end_ratio(now, weights, flavor, side):
-                    highest = max(highest, add_line(now, flavor, side))
-                    is_open = 0
-        proposals += 1
+                continue
+            side = side_from(weights, head, direction)
+            if choice * _UNIT < _end_ratio(now, weights, flavor, side):
+                highest, is_open = max(highest, add_line(now, flavor, side)), 0
+                break
     worm[OPEN], worm[HEAD], worm[DIRECTION], worm[FLAVOR] = is_open, head, direction, flavor
     worm[WORMS], worm[PROPOSALS], worm[TAIL] = worms, proposals, weights.neighbours[head, direction]
     return highest

@@ -149,7 +149,7 @@ class GaugeHiggs:
         return found
 
     def _dual_observables(self, series: Series) -> dict[str, Observable]:
-        found = surface_observables(series, self.shape, self.theta)
+        found = surface_observables(series, self.shape, self.beta, self.theta)
         for each in self._flavors:
             found |= flux_observables(series, self.shape, neutral=False, suffix=each.suffix)
         return found | dict.fromkeys(self._vanishing(), constant(0.0))

@@ -48,16 +48,16 @@ class DualSampler:
         sites, dimension = math.prod(shape), len(shape)
         self.links = sites * dimension
         self.shares = np.array([len(flavors), len(flavors) - 1]) * self.links
-        # A dense condensate would take too long to build line by line.
-        first = np.array([[int(condensate(dimension, f.eta, f.lam, 0.0))] for f in flavors])
-        pairs = np.repeat(first, self.links).reshape(-1, sites, dimension).astype(np.int32)
+        first = _first_lines(dimension, flavors, self.in_time)
+        flux, pairs = (np.repeat(each[:, None], sites, axis=1) for each in first)
+        loads = 2 * (abs(flux) + 2 * pairs).sum(axis=2, dtype=np.int32)
         occupation = likeliest_occupation(self.weights.plaquette)
         self.state: dict[str, Any] = {
-            "flux": np.zeros_like(pairs),
+            "flux": flux,
             "pairs": pairs,
-            "loads": 4 * pairs.sum(axis=2, dtype=np.int32),
+            "loads": loads,
             "plaquettes": np.full(sites * len(planes(dimension)), occupation, np.int32),
-            "highest": 4 * dimension * int(first.max()),
+            "highest": int(loads.max()),
             "worms": np.zeros((2, higgs_worms.COLUMNS), np.int64),
             "quotas": np.c_[[_UNLIMITED] * 2, self.shares],
             "tally": np.array([(1.0, 4.0), (1.0, 16.0)]),  # for a run without thermalisation
@@ -137,6 +137,24 @@ class PhaseSampler(DualSampler):
             slope = (lines + net) / forward - (lines - net) / backward
             derivative += math.sinh(flavor.mu) * slope / 2
         return {"phase_derivative": derivative}
+
+
+def _first_lines(dimension: int, flavors: tuple[Flavor, ...], in_time: Array) -> Integers:
+    """Return k and l at the start, each as (flavour, axis).
+
+    A dense condensate would take too long to build line by line, so the mean field gives it.
+    Only neutral pairs can wind, and they feel the geometric mean of the flavours' hopping.
+    """
+    forward, backward = np.sqrt(
+        in_time[0] * (in_time[1] if len(flavors) == 2 else in_time[0, ::-1])
+    )
+    mu = math.acosh(max((forward + backward) / 2, 1))
+    squares = np.array([condensate(dimension, each.eta, each.lam, mu) for each in flavors])
+    squares *= squares > 1
+    lines = np.zeros((2, len(flavors), dimension))
+    lines[0, :, -1] = (forward - backward) * squares.min()
+    lines[1] = np.outer(squares, np.r_[np.ones(dimension - 1), min(forward, backward)])
+    return np.rint(lines).astype(np.int32)
 
 
 def _weights(shape: tuple[int, ...], plaquette: Array, in_time: Array) -> Weights:

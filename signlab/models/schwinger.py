@@ -16,7 +16,6 @@ from signlab.models.staggered import even_shape, hopping
 from signlab.models.staggered_determinant import determinant_bytes, size_objection
 from signlab.models.staggered_worms import SteppedSampler
 from signlab.models.surface_weights import (
-    couplings,
     plaquette_observables,
     sign_objection,
     table_bytes,
@@ -28,8 +27,6 @@ from signlab.solutions import schwinger_expansion
 
 _RESOLVED = 5.0
 """Standard errors by which the mean sign must exceed zero."""
-
-_FEWEST_CHANCES = 200
 
 
 @checks.named_options
@@ -171,7 +168,7 @@ class Schwinger:
                 # At order β, either pair of parallel dimers can become a loop, with weight β/2.
                 found["plaquette"] = mean(series["parallel_dimers"] / (2 * volume))
         else:
-            found = self._plaquette_observables(series)
+            found = plaquette_observables(series, self.shape, self.beta, self.theta)
         found["density"] = density
         if "path" in series:
             found["phase_derivative"] = (
@@ -180,24 +177,6 @@ class Schwinger:
                 else constant(0.0)
             )
         return _signed(found, series["sign"]) if np.min(series.get("sign", 1)) < 0 else found
-
-    def _plaquette_observables(self, series: Series) -> dict[str, Observable]:
-        """Flag what the chain cannot have seen near the edge β = |θ|/2π.
-
-        With ε the distance from it, an n-th derivative of ln Z has a finite share from
-        configurations of probability εⁿ.
-        """
-        found = plaquette_observables(series, self.shape, self.theta)
-        distance = min(1.0, *couplings(self.beta, self.theta))
-        chances = series["plaquette"].size * math.prod(self.shape)
-        doubt = (
-            "so near beta = |theta|/2π, configurations too rare to be met carry a share of it; "
-            "ask for more sweeps, or use reweight"
-        )
-        for name, each in found.items():
-            if chances * distance ** (2 if "susceptibility" in name else 1) < _FEWEST_CHANCES:
-                found[name] = replace(each, doubt=doubt)
-        return found
 
     def solve(self) -> Mapping[str, float]:
         """Expand the determinant. No modulus can be, so a complex one gives no ``log_phase``."""

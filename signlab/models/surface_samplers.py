@@ -63,14 +63,14 @@ def surface_series(rows: Array, dimension: int) -> dict[str, Array]:
 
 
 def surface_observables(
-    series: Series, shape: tuple[int, ...], theta: float
+    series: Series, shape: tuple[int, ...], beta: float, theta: float
 ) -> dict[str, Observable]:
     """Return the gauge field's observables from any chain of surfaces, with matter or without."""
-    found = plaquette_observables(series, shape, theta)
+    found = plaquette_observables(series, shape, beta, theta)
     if "sector_weight" in series:
         return {name: reweighted(each, series["sector_weight"]) for name, each in found.items()}
     doubt = _frozen_wrapping(series) if "wrapping" in series else None
-    return {name: replace(each, doubt=doubt) for name, each in found.items()}
+    return {name: replace(each, doubt=each.doubt or doubt) for name, each in found.items()}
 
 
 def _frozen_wrapping(series: Series) -> str | None:

@@ -6,6 +6,7 @@ observable is made of ratios of neighbouring weights, and those never overflow.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,6 +17,12 @@ from signlab.runs.protocols import Series
 
 PLAQUETTE_SERIES = ("plaquette", "plaquette_contact", "topological_density", "topological_contact")
 """The names of what `measure_plaquettes` writes."""
+
+_FEWEST_CHANCES = 200
+_TOO_NEAR = (
+    "so near beta = |theta|/2π, configurations too rare to be met carry a share of it; "
+    "ask for more sweeps, or use reweight"
+)
 
 
 def sign_objection(beta: float, theta: float) -> str | None:
@@ -74,9 +81,13 @@ def likeliest_occupation(table: Array) -> int:
 
 
 def plaquette_observables(
-    series: Series, shape: tuple[int, ...], theta: float
+    series: Series, shape: tuple[int, ...], beta: float, theta: float
 ) -> dict[str, Observable]:
-    """Return the gauge field's observables from the `PLAQUETTE_SERIES` of a dual chain."""
+    """Return the gauge field's observables from the `PLAQUETTE_SERIES` of a dual chain.
+
+    At the distance ε = min(a, b) from the edge of positivity, an n-th derivative of ln Z has a
+    finite share from configurations of probability εⁿ. It is flagged unless the chain meets them.
+    """
     count = math.prod(shape) * math.comb(len(shape), 2)
     cosine, cosine_contact, charge, charge_contact = (series[name] for name in PLAQUETTE_SERIES)
     found = {
@@ -87,4 +98,9 @@ def plaquette_observables(
         # A reflection of space turns θ into −θ.
         found["topological_density"] = mean(charge) if theta else constant(0.0)
         found["topological_susceptibility"] = susceptibility(charge, count, charge_contact)
+    distance = min(1.0, *couplings(beta, theta))
+    for name, each in found.items():
+        chances = cosine.size * count * distance ** (2 if "susceptibility" in name else 1)
+        if each.series and chances < _FEWEST_CHANCES:
+            found[name] = replace(each, doubt=_TOO_NEAR)
     return found

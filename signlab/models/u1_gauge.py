@@ -103,7 +103,7 @@ class U1Gauge:
         if "phase_derivative" in series:
             return phase_derivative(series, bool(self.theta))
         if "plaquette_contact" in series:
-            return surface_observables(series, self.shape, self.theta)
+            return surface_observables(series, self.shape, self.beta, self.theta)
         return u1_observables(self.shape, series)
 
     def solve(self) -> Mapping[str, float]:
