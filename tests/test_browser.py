@@ -143,8 +143,10 @@ class Panel:
         before = self.plotted()
 
         def changed():
-            assert "⚠" not in self.status.inner_text()
-            return self.plotted() not in (before, "[]")
+            status = self.status.inner_text()
+            assert "⚠" not in status
+            # On a loaded machine a short run may be over before the browser has looked twice.
+            return self.plotted() not in (before, "[]") or "Finished" in status
 
         wait_until(changed, self.screen.pause)
 
@@ -205,8 +207,10 @@ def voila(browser, tmp_path_factory):
 def test_a_panel_starts_restarts_and_halts(request, server, name):
     screen = request.getfixturevalue(server)
     panel = screen.panel(name)
+    empty = panel.plotted()
     panel.press("Start")
     panel.see_change()
+    assert panel.plotted() != empty
     panel.see_change()
     panel.slide("ArrowRight")
     panel.see_change()

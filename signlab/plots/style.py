@@ -92,7 +92,7 @@ class Layer:
         return element.opts(**self.look, backend="bokeh")
 
 
-def layer(kind: type, columns: Mapping[str, Any], label: str = "", **look: Any) -> Layer:
+def layer(kind: type, columns: Mapping[str, Any], label: str = "", /, **look: Any) -> Layer:
     """Describe a layer. An option whose value names a column takes its values from there."""
     return Layer(kind, {name: np.asarray(each) for name, each in columns.items()}, label, look)
 

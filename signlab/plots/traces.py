@@ -160,7 +160,7 @@ def _points(each: Trace, y_range: Range, log: bool, marker: str, live: bool) -> 
         ),
         "fill": np.where(each.reliable, str(each.colour), "white"),
     }
-    plain = {"shape": marker, "fill": each.colour, "trust": ""}
+    plain: dict[str, Any] = {"shape": marker, "fill": each.colour, "trust": ""}
     if live or any(list(columns[name][:1]) != [plain[name]] for name in ("shape", "fill")):
         # The legend shows the first point, so put a plain one first, at no position.
         columns = {name: np.append(plain.get(name, np.nan), rows) for name, rows in columns.items()}

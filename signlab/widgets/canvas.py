@@ -38,7 +38,8 @@ class _BatchedModel(BokehModel):
 
     @contextmanager
     def batch(self) -> Iterator[None]:
-        self._held = events = []
+        events: list[Any] = []
+        self._held = events
         try:
             yield
         finally:
@@ -61,6 +62,7 @@ class Canvas:
     def __init__(self) -> None:
         self.box = ipywidgets.Box(layout={"flex": "0 0 auto"})
         self._outline: Any = None
+        self._widget: Any = None
 
     def show(self, sketch: Sketch) -> None:
         """Replace what is drawn."""

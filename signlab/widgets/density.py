@@ -25,7 +25,7 @@ from signlab.widgets.sliders import Slider
 _SLOPE = "slope a = d ln ρ / ds"
 _FEWEST = 4
 """The windows, and the replicas, that an analysis needs."""
-_ORDERS = ["piecewise", 1, 2, 3, 4, 5]
+_ORDERS: list[Any] = ["piecewise", 1, 2, 3, 4, 5]
 
 
 class _Windows(Experiment):
@@ -235,7 +235,10 @@ class _Oscillation(_Windows):
             curve = fit["log_density"]
             visible = np.logical_and.accumulate(curve.value > curve.value[0] - 9)
             visible[:3] = True
-            s, rho = curve.points[visible], np.exp(curve.value[visible] - curve.value[0])
+            s, rho = (
+                np.asarray(curve.points)[visible],
+                np.exp(curve.value[visible] - curve.value[0]),
+            )
             fine = np.linspace(0, s[-1], 500)  # a discrete s has too few values to show the wave
             phase = self.variable.frequency * self.variable.unit * fine
             s, rho = fine, np.exp(np.interp(fine, s, np.log(rho)))

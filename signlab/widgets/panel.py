@@ -23,7 +23,7 @@ from signlab.widgets.view import View
 _FRAME_SECONDS = 0.2
 _WORK_SECONDS = 0.12
 _REST_PER_DRAWING = 1.5  # drawing holds the kernel, so the cells get at least this much more
-_STATIC_SECONDS = 1.0
+_STATIC_SECONDS = 0.8
 
 
 class LivePanel:
@@ -117,7 +117,7 @@ class LivePanel:
 
     def result(self) -> Result:
         """Return what the run has measured so far, as an ordinary result."""
-        found = self._run and _quietly(self._run, self._run.result)
+        found = _quietly(self._run, self._run.result) if self._run else None
         if found is None:
             raise ValueError(self.error or "this panel has measured nothing yet; press Start")
         return found._announced()
@@ -145,10 +145,13 @@ class LivePanel:
         return {"Start": self.start, "Stop": self.stop, "Reset": self.reset}
 
     def _preview(self, run: Experiment) -> None:
-        end = time.perf_counter() + _STATIC_SECONDS
+        seconds = 0.0
         for _ in range(self._static_frames):
+            start = time.thread_time()
             _quietly(run, run.advance, Budget(_WORK_SECONDS, lambda: False))
-            if run.done or time.perf_counter() > end:
+            # A frame that loads or compiles a kernel must not leave the figure empty.
+            seconds += min(time.thread_time() - start, _WORK_SECONDS)
+            if run.done or (seconds > _STATIC_SECONDS and _quietly(run, run.result) is not None):
                 break
 
     def _launch(self, once: bool, afresh: bool = True) -> None:

@@ -30,8 +30,8 @@ _FRAME: dict[str, Any] = {"frame_width": 340, "frame_height": 300}
 def _attempt(method: str, model: Any, effort: int, **options: Any) -> Result:
     """Run a method at a cost that is roughly in proportion to `effort`."""
     if method == "llr":
-        steps = {"newton_steps": 6, "robbins_monro_steps": 10, "sweeps_per_step": 4 * effort}
-        return llr(model, variable=IMAGINARY_ACTION, replicas=8, **steps, **options)
+        options |= {"newton_steps": 6, "robbins_monro_steps": 10, "sweeps_per_step": 4 * effort}
+        return llr(model, variable=IMAGINARY_ACTION, replicas=8, **options)
     if method == "dual_phase":
         return dual_phase(model, sweeps=400 * effort, thermalization=100, **options)
     chains = max(2, 1000 * effort // _MOST_SWEEPS)

@@ -50,7 +50,7 @@ def model_sliders(model: Any, ranges: Mapping[str, Any] | None, sized: bool) -> 
         annotation = next((f.type for f in dataclasses.fields(model) if f.name == name), int)
         if annotation in (int, "int"):
             step = 2 if name == SIZE and value % 2 == 0 else 1  # fermions need even extents
-            positions = list(range(math.ceil(low / step) * step, int(high) + 1, step))
+            positions: list[Any] = list(range(math.ceil(low / step) * step, int(high) + 1, step))
         else:
             positions = _round_numbers(low, high)
         sliders[name] = Slider(_SYMBOLS.get(name, name), sorted({*positions, value}), value)

@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import ipywidgets
@@ -47,14 +48,18 @@ class View:
         }  # fmt: skip
         self._echoing = False
         self.echo(settings)
+
+        def moved(name: str, event: Any) -> None:
+            if not self._echoing:
+                change(**{name: event.new})
+
         for name, control in self._controls.items():
-            control.observe(
-                lambda event, name=name: self._echoing or change(**{name: event.new}), "value"
-            )
+            control.observe(partial(moved, name), "value")
         self._status = ipywidgets.HTML().add_class("signlab-status")
         self._canvases: list[Canvas] = []
-        rows = [*self._buttons.values(), seed], [self._controls[name] for name in sliders], []
-        *bars, self._stage = (ipywidgets.Box(row, layout={"flex_flow": "row wrap"}) for row in rows)
+        row = partial(ipywidgets.Box, layout={"flex_flow": "row wrap"})
+        bars = row([*self._buttons.values(), seed]), row([self._controls[name] for name in sliders])
+        self._stage = row()
         style_sheet = ipywidgets.HTML(_STYLE, layout={"display": "none"})
         self.root = ipywidgets.VBox([style_sheet, *bars, self._status, self._stage])
         self.root.add_class("signlab-panel")
@@ -83,7 +88,6 @@ class View:
         kind = "signlab-error" if failed else ""
         self._status.value = f'<span class="{kind}">{html.escape(words)}</span>'
         self._buttons["Start"].disabled = running
-        self._buttons["Stop"].disabled = not running
 
     def close(self) -> None:
         """Free every widget, which ipywidgets would otherwise keep for the kernel's life."""

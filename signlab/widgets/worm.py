@@ -106,7 +106,7 @@ def _reading(snapshot: dict[str, Array]) -> tuple[str, float]:
     if "flux" in snapshot:
         winding = loops.split_flux(snapshot["flux"])[loops.WINDS_TIME]
         return "winding number", winding[:, 0, -1].sum()
-    return "dimers", np.count_nonzero(snapshot["dimers"])
+    return "dimers", int(np.count_nonzero(snapshot["dimers"]))
 
 
 class WormPanel(LivePanel):
