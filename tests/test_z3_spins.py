@@ -179,7 +179,7 @@ def test_llr_gives_the_exact_phase(model):
 
 
 @pytest.mark.parametrize(
-    "model", [sl.Z3Spin((5, 7), 0.25, 0.0), sl.Z3Spin((2, 3, 7), 0.12, 0.1)], ids=str
+    "model", [sl.Z3Spin((5, 7), 0.25, 0.0), sl.Z3Spin((2, 3, 7), 0.08, 0.02)], ids=str
 )
 def test_llr_in_the_hopping_sum_gives_the_exact_energy(model):
     result, exact = sl.llr(model, replicas=8, seed=9, workers=1).at(tau=model.tau), sl.exact(model)
