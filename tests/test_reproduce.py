@@ -171,6 +171,7 @@ sl.claim(found, 1, 1, source="")"""
         assert process.wait(60) == 130
         assert not alive(kernel)
     assert json.loads((tmp_path / "out/scorecard.json").read_text())["passed"] is False
+    assert "1 of 1 notebooks have not finished" in (tmp_path / "out/index.html").read_text()
     checkpoints = tmp_path / "out" / ".checkpoints"
     shutil.copytree(checkpoints, tmp_path / "saved")
 

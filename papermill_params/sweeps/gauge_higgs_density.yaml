@@ -11,4 +11,4 @@ parameters:
   lam_bar: 1.0
   method: dual
 grid:
-  mu: {start: 0, stop: 3, num: 13}
+  mu: {start: 0, stop: 4, num: 9}

@@ -24,6 +24,7 @@ class Claim:
     error: float
     relation: str
     expected: float
+    expected_error: float
     tolerance: float
     source: str
     reliable: bool
@@ -89,6 +90,7 @@ def claim(
         error=found.error,
         relation=relation,
         expected=wanted.value,
+        expected_error=wanted.error,
         tolerance=float(tolerance),
         source=str(source),
         reliable=reliable,

@@ -65,11 +65,13 @@ def notebook_page(node: Any, entry: Entry) -> str:
 
 
 def figures(node: Any) -> list[str]:
-    """Return a notebook's figures as markup, without those that give away an exercise."""
+    """Return a notebook's figures as markup, without the solutions and the stills of panels."""
     return [
         _output(output)
         for cell in node.cells
-        if "solution" not in tags(cell) and not _loads_libraries(cell)
+        if "solution" not in tags(cell)
+        and ".widgets." not in cell.source
+        and not _loads_libraries(cell)
         for output in cell.get("outputs", ())
         if any(kind == _FIGURE or kind.startswith("image/") for kind in output.get("data", ()))
     ]

@@ -12,6 +12,7 @@ from signlab.runs.result import installed_versions
 FORMAT = "signlab scorecard"
 FORMAT_VERSION = 1
 
+_PENDING = "it has not finished"
 _BOUNDS = {"=": "", ">=": "≥ ", "<=": "≤ "}
 
 
@@ -31,7 +32,7 @@ class Entry:
     title: str
     parameters: dict[str, Any] = field(default_factory=dict)
     claims: list[dict[str, Any]] = field(default_factory=list)
-    failure: str | None = "it has not finished"
+    failure: str | None = _PENDING
     executed: bool = False
     seconds: float = 0.0
     figures: list[str] = field(default_factory=list)
@@ -40,6 +41,11 @@ class Entry:
     def passed(self) -> bool:
         """Whether it ran to its end and every claim holds."""
         return not self.failure and all(claim["passed"] for claim in self.claims)
+
+    @property
+    def pending(self) -> bool:
+        """Whether it is yet to end, or the command was stopped first."""
+        return self.failure == _PENDING
 
     @property
     def verdict(self) -> str:
@@ -57,8 +63,11 @@ def tally(claims: Sequence[dict[str, Any]]) -> str:
 def summary(entries: Sequence[Entry]) -> str:
     """Return the verdict on the whole run."""
     text = tally([claim for entry in entries for claim in entry.claims])
-    if broken := sum(bool(entry.failure) for entry in entries):
+    pending = sum(entry.pending for entry in entries)
+    if broken := sum(bool(entry.failure) for entry in entries) - pending:
         text += f"; {broken} of {len(entries)} notebooks failed"
+    if pending:
+        text += f"; {pending} of {len(entries)} notebooks have not finished"
     return text
 
 
@@ -79,14 +88,17 @@ def record(entries: Sequence[Entry], scale: str) -> dict[str, Any]:
 
 def numbers(claim: dict[str, Any]) -> tuple[str, str, str]:
     """Write a claim's measured value, expected value and tolerance. JSON has None for ∞ and NaN."""
-    error = math.inf if claim["error"] is None else claim["error"]
-    measured = _number(claim["measured"], 7)
-    if claim["measured"] is not None and error:
-        measured = with_error(claim["measured"], error)
+    measured = _estimate(claim["measured"], claim["error"])
     if not claim["reliable"]:
         measured += " (unreliable)"
-    expected = _BOUNDS[claim["relation"]] + _number(claim["expected"], 7)
+    expected = _BOUNDS[claim["relation"]] + _estimate(claim["expected"], claim["expected_error"])
     return measured, expected, _number(claim["tolerance"], 2)
+
+
+def _estimate(value: float | None, error: float | None) -> str:
+    if value is None or error == 0:
+        return _number(value, 7)
+    return with_error(value, math.inf if error is None else error)
 
 
 def _number(value: float | None, digits: int) -> str:
