@@ -21,7 +21,8 @@ def models() -> Iterator[Any]:
             yield sl.ChargedScalar(shape=shape, eta=9.0, lam=1.0, mu=mu)
         if len(shape) == 1:
             continue
-        yield sl.Thirring(shape=shape, coupling=0.3)
+        if len(shape) < 4:
+            yield sl.Thirring(shape=shape, coupling=0.3)
         for colors in (2, 3):
             yield sl.SUNGauge(shape=shape, colors=colors, beta=2.0)
         for theta in (0.0, 0.5) if len(shape) == 2 else (0.0,):
@@ -65,7 +66,7 @@ def main() -> None:
         exercise(model)
     model = sl.Z3Spin(shape=(4, 4), tau=0.1, kappa=0.1, mu=0.5)
     for method in (sl.llr, sl.ffa, sl.wang_landau, sl.multicanonical):
-        method(model, seed=1, workers=1)
+        method(model, replicas=2, seed=1, workers=1)
 
 
 if __name__ == "__main__":
