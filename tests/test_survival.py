@@ -80,7 +80,7 @@ def test_a_killed_sweep_resumes_within_its_point(tmp_path, unbroken_table):
     (tmp_path / "slow-1").touch()
     moments = random.Random(1)
     for reached in ("out/points/*.json", "sweeps-1-*"):
-        with started(*SIGNLAB, *command) as process:
+        with started(*SIGNLAB, *command, env={"TMPDIR": str(tmp_path)}) as process:
             wait_until(lambda reached=reached: any(tmp_path.glob(reached)))
             if reached.startswith("sweeps"):
                 wait_until(lambda: any(tmp_path.glob("out/.checkpoints/*/*/*.npz")))
@@ -150,7 +150,8 @@ def cluster(tmp_path):
 
         def start(program, *options):
             command = sys.executable, "-m", f"distributed.cli.{program}", *local, *options
-            return stack.enter_context(started(*command, env={"XDG_CACHE_HOME": str(tmp_path)}))
+            scratch = dict.fromkeys(("XDG_CACHE_HOME", "TMPDIR"), str(tmp_path))
+            return stack.enter_context(started(*command, env=scratch))
 
         start("dask_scheduler", "--port", 0)
         wait_until(lambda: file.exists() and file.read_text().endswith("}"))

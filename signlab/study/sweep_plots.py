@@ -84,7 +84,8 @@ def _plot(data: xarray.Dataset, x: Any, series: dict[str, list[int]], axis_label
             plot.scatter(x[some], value[some], marker=marker, size=9, color=colour, fill_color=fill)
             for some, fill in ((shown[~reliable[shown]], None), (shown[reliable[shown]], colour))
         ]
-        items.append(LegendItem(label={"value": name}, renderers=[bars, *dots]))
+        drawn: list[Any] = [bars, *dots]
+        items.append(LegendItem(label={"value": name}, renderers=drawn))
     if len(series) > 1:
         legend = Legend(items=items, click_policy="hide", location="top", border_line_color=None)
         legend.label_text_font_size = "11pt"
