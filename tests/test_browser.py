@@ -54,7 +54,9 @@ def serving(folder, panels, *arguments):
         "import signlab as sl\nsl.plots.setup()",
         *map("sl.widgets.{}".format, panels.values()),
     ]
-    cells.append("sl.plots.scan([1, 30], {'line': [1, 2]}, logx=True, title='An ordinary figure')")
+    cells.append(
+        "sl.plots.scan([0.011, 0.088], {'line': [1, 2]}, logx=True, title='An ordinary figure')"
+    )
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(each) for each in cells])
     notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
     nbformat.write(notebook, folder / "panels.ipynb")
@@ -226,7 +228,11 @@ def test_a_panel_starts_restarts_and_halts(request, server, name):
 @pytest.mark.parametrize("server", ["lab", "voila"])
 def test_an_ordinary_figure_shows_with_no_network(request, server):
     screen = request.getfixturevalue(server)
-    expect(screen.page.locator(".jp-RenderedHTMLCommon canvas").first).to_be_attached()
+    labels = """() => Bokeh.index.roots.flatMap(root => [...root.views.all_views()])
+        .filter(view => view.model.type == "LogAxis")
+        .filter(view => view.plot_view.model.title.text == "An ordinary figure")
+        .flatMap(view => view.model.formatter.doFormat(view.tick_coords.major[0], view)).join()"""
+    assert screen.page.wait_for_function(labels).json_value() == "0.01,0.02,0.05"
     assert not screen.complaints, "\n".join(screen.complaints)
 
 

@@ -8,7 +8,7 @@ from typing import Any, TypedDict, Unpack
 import holoviews as hv
 import holoviews.plotting.bokeh  # registers the options of the Bokeh backend
 import numpy as np
-from bokeh.models import CustomJSTicker, LogTicker
+from bokeh.models import CustomJSTicker, CustomJSTickFormatter, LogTicker
 from holoviews.core.dimension import LabelledData
 
 from signlab.analysis.estimate import Array
@@ -36,6 +36,13 @@ const stride = Math.ceil(decades / 7)
 for (let n = stride * Math.floor(Math.log10(low) / stride); n <= Math.log10(high); n += stride)
     ticks.push(...digits.map(digit => Number(`${digit}e${n}`)))
 return ticks.filter(tick => low <= tick && tick <= high)
+"""
+# Bokeh's own labels would round a tick such as 0.02 to a power of ten.
+_LOG_LABELS = """
+const [digits, power] = tick.toExponential(5).split("e").map(Number)
+if (ticks.every(each => 1e-4 < each && each < 1e5)) return String(Number(tick.toPrecision(6)))
+const raised = [...String(power)].map(each => "⁰¹²³⁴⁵⁶⁷⁸⁹"[each] ?? "⁻").join("")
+return (digits == 1 ? "" : `${digits}×`) + "10" + raised
 """
 
 _REMOTE_SHEET = re.compile(r'"https://cdn\.holoviz\.org/[^"]*\.css[^"]*"')
@@ -139,6 +146,7 @@ def _polish(plot: Any, _: Any) -> None:
     for axis, grid in zip(canvas.axis, canvas.grid, strict=False):
         if isinstance(axis.ticker, LogTicker):
             axis.ticker = grid.ticker = CustomJSTicker(major_code=_LOG_TICKS)
+            axis.formatter = CustomJSTickFormatter(code=_LOG_LABELS)
 
 
 _FRAME: dict[str, Any] = {
