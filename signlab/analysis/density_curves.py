@@ -120,7 +120,7 @@ def _centre(offsets: Array, weights: Array, log_density: Array) -> tuple[Array, 
 def spline(slopes: Slopes, thinning: int = 1) -> Curve:
     """Fit a curve whose derivative is a cubic spline, with a knot at every `thinning`-th centre."""
     coordinate = Coordinate(slopes.variable)
-    knots = _knots(slopes)
+    knots = knots_of(slopes)
     knots = knots[np.linspace(0, len(knots) - 1, -(-len(knots) // thinning)).round().astype(int)]
     values = np.eye(len(knots))
     if slopes.even:
@@ -140,7 +140,7 @@ def spline(slopes: Slopes, thinning: int = 1) -> Curve:
     return fit(slopes, basis)
 
 
-def _knots(slopes: Slopes) -> Array:
+def knots_of(slopes: Slopes) -> Array:
     """Return the centres, without those that crowd each other; for an even ρ, the positive ones."""
     places = np.abs(slopes.centers) if slopes.even else slopes.centers
     order = np.argsort(places)[::-1]

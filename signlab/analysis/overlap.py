@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from signlab.analysis.density_curves import Curve, even_polynomial
+from signlab.analysis.density_curves import Curve, even_polynomial, knots_of
 from signlab.analysis.density_sums import Density, Distribution
 from signlab.analysis.oscillating import log_overlap, reduced_frequency
 from signlab.analysis.slopes import Slopes
@@ -19,6 +19,8 @@ _FEWEST_WINDOWS = 5
 _POOR_FIT = 1e-3
 _SIGNIFICANT = 4.0
 """A fall in χ² that shows one more power to be needed: two standard deviations."""
+_SLOW = 0.35
+_CREEPS = "the fit is poor: ln Q creeps with the polynomial's order, as where ρ has long tails"
 
 
 @dataclass(frozen=True)
@@ -60,12 +62,20 @@ def direct_overlap(density: Density, frequency: float) -> Overlap:
     tails = distribution.tails.sum()
     value, relative = math.log(abs(q) + 1e-300), math.hypot(error, 2 * tails) / (abs(q) + 1e-300)
     doubt = None
-    aliased = not density.slopes.variable.step and k * np.diff(distribution.s).max() > 1
-    if q <= 0 or relative > _RESOLVED or aliased:
-        doubt = "the phase is lost in the noise of the slopes; ask for more sweeps_per_step"
+    if q <= 0 or relative > _RESOLVED or not _resolves(distribution, k):
+        doubt = "the phase is lost in the noise of the slopes; ask for more sweeps or windows"
     if tails > max(error, 1e-4):
         doubt = "ρ has not died out at the end of the range; widen the bounds"
     return Overlap(value, relative, density.curve, density.slopes.span[1], doubt=doubt)
+
+
+def _resolves(distribution: Distribution, k: float) -> bool:
+    """Tell whether the knots follow cos(k s). If not, the spline's form decides Q."""
+    slopes = distribution.density.slopes
+    knots = np.r_[0, knots_of(slopes)]
+    spacing = np.interp(np.abs(distribution.s), knots[1:], np.diff(knots))
+    typical = (distribution.height * distribution.weights) @ spacing
+    return slopes.stepwise or k * typical < math.pi / 2
 
 
 def overlap_at_order(slopes: Slopes, frequency: float, order: int) -> Overlap:
@@ -99,8 +109,10 @@ def fitted_overlap(slopes: Slopes, frequency: float) -> Overlap | None:
         order = _first_fitting_order(inner)
         if order is None:
             continue
-        low, quoted, high = (overlap_at_order(inner, frequency, order + i) for i in range(3))
-        found = _with_spread(quoted, [low.value, high.value])
+        series = [overlap_at_order(inner, frequency, n) for n in range(1, order + 3)]
+        found = _with_spread(series[-2], [series[-3].value, series[-1].value])
+        if _creeps(series[:-1]):  # a shorter range would only hide that in its noise
+            return replace(found, doubt=_CREEPS)
         if not found.doubt:
             return found
         failure = failure or found
@@ -110,6 +122,17 @@ def fitted_overlap(slopes: Slopes, frequency: float) -> Overlap | None:
             poor, doubt="the fit is poor: ln ρ is no even polynomial, as near a transition"
         )
     return failure
+
+
+def _creeps(series: list[Overlap]) -> bool:
+    """Tell whether ln Q moves one way, order after order, in steps that hardly shrink.
+
+    The bias that is left is then many times the spread of neighbouring orders.
+    """
+    steps = np.diff([each.value for each in series])
+    clear = np.abs(steps) > 2 * np.array([each.error for each in series[1:]])
+    last = steps[np.logical_and.accumulate(clear)][-3:]
+    return len(last) == 3 and abs(np.sign(last).sum()) == 3 and last[2] / last[1] > _SLOW
 
 
 def _with_spread(quoted: Overlap, others: list[float]) -> Overlap:

@@ -135,7 +135,8 @@ def _range(survey: Survey, wishes: Wishes) -> tuple[float, float, bool | None]:
     severity = (k * survey.sigma) ** 2 / 2
     if severity <= _MILD:
         return 0.0, survey.march(1, fall=16 + 2 * severity), True
-    furthest = max(3 * k * survey.sigma, 12) * survey.sigma
+    # A shorter range amplifies the noise, and a longer one needs more powers than data can fix.
+    furthest = math.hypot(1.15 * k * survey.sigma, 6) * survey.sigma
     return 0.0, survey.march(1, to=furthest, fall=14 + 4 * severity), False
 
 

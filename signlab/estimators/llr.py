@@ -97,6 +97,8 @@ def llr(
         raise ValueError("exchange=True needs windows that overlap; give a larger width, or none")
     slopes, records, swaps = windows.run_replicas(survey, chosen, rule, exchange)
     data = windows.diagnostics(slopes, records[..., rule.newton_steps :])
+    if paper:  # with less than half the right gain, 1/n steps never forget where they began
+        data["converged"] &= data["variance"] > [each.flat_variance / 2 for each in chosen]
     keep = windows.sound_range(survey, wishes, chosen, data["converged"])
     data = {name: each[keep] for name, each in data.items()}
     if not paper:

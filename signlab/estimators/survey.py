@@ -45,7 +45,7 @@ class FixedWindow:
 
 
 def snapped(variable: Variable, low: float, high: float, least: float) -> tuple[float, float]:
-    """Fit a window inside the limits; for a discrete variable, onto values `least` or more apart."""
+    """Fit a window inside the limits; if s is discrete, onto values `least` or more apart."""
     low, high = max(low, variable.low), min(high, variable.high)
     if step := variable.step:
         count = round(max(high - low, least) / step)

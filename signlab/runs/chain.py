@@ -17,15 +17,17 @@ THERMALIZATION = 500
 
 # The analysis holds the series several times over: joined, multiplied by the phase, transformed.
 _ANALYSIS_COPIES = 6
+_JOB_BYTES = 4000
 
 
 def chain_options(sweeps: Any, chains: Any, thermalization: Any) -> dict[str, Any]:
     """Check the options that all chain methods share."""
-    return {
-        "sweeps": checks.integer("sweeps", sweeps, least=1),
-        "chains": checks.integer("chains", chains, least=1),
-        "thermalization": checks.integer("thermalization", thermalization),
-    }
+    sweeps = checks.integer("sweeps", sweeps, least=1)
+    chains = checks.integer("chains", chains, least=1)
+    least = chains * (_JOB_BYTES + _ANALYSIS_COPIES * 8 * sweeps)
+    checks.memory(least, f"sweeps={sweeps} with chains={chains}", "ask for fewer")
+    thermalization = checks.integer("thermalization", thermalization)
+    return {"sweeps": sweeps, "chains": chains, "thermalization": thermalization}
 
 
 class Chain(Job):

@@ -30,7 +30,7 @@ def to_dataset(result: Result) -> xarray.Dataset:
         axes: tuple[str, ...] = ()
         if estimate.points is not None:
             axis = estimate.axis
-            if axis is None or axis in result or not np.array_equal(
+            if not (axis and axis.isidentifier()) or axis in result or not np.array_equal(
                 coordinates.get(axis, estimate.points), estimate.points
             ):  # fmt: skip
                 axis = f"{name}_axis"

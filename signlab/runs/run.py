@@ -1,5 +1,6 @@
 """The one loop behind seeds, workers, progress bars, Ctrl-C and checkpoints."""
 
+import builtins
 import dataclasses
 import hashlib
 import secrets
@@ -64,6 +65,10 @@ def _plain(name: str, value: Any) -> Any:
     if not isinstance(value, int | float | str | None):
         raise TypeError(f"a model's parameters must be numbers, text or tuples; {name}={value!r}")
     return value
+
+
+def _interactive() -> bool:
+    return hasattr(builtins, "__IPYTHON__") or bool(sys.stderr and sys.stderr.isatty())
 
 
 class Run:
@@ -168,7 +173,7 @@ class Run:
         progress = self.progress
         if callable(progress):
             yield lambda done: progress(stage, done, total)
-        elif progress or (progress is None and ("ipykernel" in sys.modules or sys.stderr.isatty())):
+        elif progress or (progress is None and _interactive()):
             with warnings.catch_warnings(action="ignore"):  # it warns where widgets are missing
                 from tqdm.auto import tqdm
 
