@@ -1,0 +1,185 @@
+"""Seeds, workers, executors, interruptions, checkpoints and bad options."""
+
+import multiprocessing
+import signal
+import threading
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from toys import Gamma, Gaussian
+
+import signlab as sl
+from signlab.runs import run
+
+pytestmark = pytest.mark.filterwarnings("ignore::signlab.UnreliableWarning")
+
+SPINS = sl.Z3Spin(shape=(4, 5), tau=0.15, kappa=0.1, mu=1.0)
+QUICK = {"replicas": 4, "newton_steps": 4, "robbins_monro_steps": 8, "sweeps_per_step": 7}
+CALLS = {
+    "sample": {"sweeps": 300},
+    "reweight": {"sweeps": 300, "chains": 3},
+    "dual": {"sweeps": 300},
+    "dual_phase": {"sweeps": 200},
+    "llr": QUICK,
+    "llr with exchange": {**QUICK, "exchange": True},
+    "ffa": {"replicas": 2, "sweeps_per_step": 2},
+    "wang_landau": {"replicas": 2, "steps": 400},
+    "multicanonical": {"replicas": 2, "steps": 400},
+}
+
+
+def call(name, **options):
+    return getattr(sl, name.split()[0])(SPINS, **CALLS[name] | options)
+
+
+def assert_identical(first, second):
+    assert first == second
+    assert first.data.keys() == second.data.keys()
+    for name in first.data:
+        np.testing.assert_array_equal(first.data[name], second.data[name])
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_the_seed_alone_decides_the_numbers(name):
+    drawn = call(name, workers=1)
+    assert_identical(drawn, call(name, seed=drawn.seed, workers=3))
+    assert drawn != call(name, seed=drawn.seed + 1)
+
+
+def test_executors_give_the_same_numbers():
+    spawn = multiprocessing.get_context("spawn")
+    for executor in ThreadPoolExecutor(2), ProcessPoolExecutor(2, spawn):
+        with executor:
+            for name in ("dual", "llr with exchange"):
+                assert_identical(call(name, seed=1), call(name, seed=1, executor=executor))
+
+
+class Stop(Exception):
+    pass
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_an_interrupted_run_resumes_bit_for_bit(name, tmp_path, monkeypatch):
+    calls = []
+    monkeypatch.setattr(run, "_LOCAL_SLICE", 1e-4)  # so that jobs are put down half-way
+    whole = call(name, seed=1, workers=2, progress=lambda *_: calls.append(None))
+    for interruption in range(1, 4):
+        countdown = iter(range(len(calls) // 5))
+
+        def stop(stage, done, total, countdown=countdown):
+            if next(countdown, None) is None:
+                raise Stop
+
+        try:
+            call(name, seed=1, workers=2, checkpoint=tmp_path / "run", progress=stop)
+        except Stop:
+            continue
+        assert interruption > 1
+    assert_identical(whole, call(name, checkpoint=tmp_path / "run"))
+
+
+@pytest.mark.parametrize(
+    ("name", "more"),
+    [
+        ("dual", {"sweeps": 700}),
+        ("reweight", {"sweeps": 301, "chains": 4}),
+        ("dual_phase", {"sweeps": 300, "chains": 3}),
+        ("llr", {"replicas": 6}),
+        ("multicanonical", {"replicas": 3}),
+    ],
+)
+def test_asking_for_more_extends_a_finished_run(name, more, tmp_path):
+    call(name, seed=1, checkpoint=tmp_path / "run")
+    assert_identical(call(name, seed=1, **more), call(name, checkpoint=tmp_path / "run", **more))
+    stages = []
+    call(name, checkpoint=tmp_path / "run", progress=lambda *args: stages.append(args), **more)
+    assert not stages
+
+
+def test_a_foreign_or_damaged_checkpoint_is_refused_and_kept(tmp_path):
+    path = tmp_path / "run"
+    sl.sample(Gaussian(k=1.0), sweeps=200, seed=1, checkpoint=path)
+    stored = path.read_bytes()
+    for method, model, options, difference in [
+        (sl.sample, Gaussian(k=2.0), {}, "k=1.0, not 2.0"),
+        (sl.sample, Gaussian(), {"seed": 2}, "seed=1, not 2"),
+        (sl.sample, Gaussian(), {"sweeps": 100}, "sweeps=200, not 100"),
+        (sl.reweight, Gaussian(), {}, "method is sample, not reweight"),
+    ]:
+        with pytest.raises(ValueError, match=difference):
+            method(model, **{"sweeps": 200} | options, checkpoint=path)
+        assert path.read_bytes() == stored
+    for damaged in stored[: len(stored) // 2], b"", b"notes":
+        path.write_bytes(damaged)
+        with pytest.raises(ValueError, match="damaged or is not a signlab checkpoint"):
+            sl.sample(Gaussian(), sweeps=200, checkpoint=path)
+        assert path.read_bytes() == damaged
+
+
+def test_ctrl_c_does_not_wait_for_a_sweep_to_end():
+    release = threading.Event()
+
+    @dataclass(frozen=True)
+    class Endless:
+        state = {}  # noqa: RUF012
+
+        def sampler(self, rng):
+            return self
+
+        def advance(self, sweeps):
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+            assert release.wait(60)
+            return {"x": np.zeros(sweeps)}
+
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            sl.sample(Endless(), chains=1)
+    finally:
+        release.set()
+        signal.signal(signal.SIGINT, previous)
+
+
+def test_progress_is_shown_when_asked(capsys):
+    sl.sample(Gaussian(), sweeps=200, seed=1)
+    assert capsys.readouterr().err == ""
+    sl.sample(Gaussian(), sweeps=200, seed=1, progress=True)
+    assert "sample: chains" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("method", "model", "options", "message"),
+    [
+        ("sample", SPINS, {"sweep": 10}, "did you mean 'sweeps'"),
+        ("sample", SPINS, {"sweeps": -5}, "sweeps must be a whole number of at least 1, not -5"),
+        ("sample", SPINS, {"sweeps": 2.5}, "sweeps must be a whole number"),
+        ("sample", SPINS, {"sweeps": "10"}, "sweeps must be a whole number, not '10'"),
+        ("sample", SPINS, {"sweeps": 10**13}, "would need .* GiB"),
+        ("sample", SPINS, {"chains": 10**9}, "would need .* GiB"),
+        ("sample", SPINS, {"seed": float("nan")}, "seed must be"),
+        ("sample", SPINS, {"workers": 0}, "workers must be"),
+        ("sample", SPINS, {"executor": "threads"}, "executor must be"),
+        ("sample", SPINS, {"progress": "yes"}, "progress must be True or False"),
+        ("sample", SPINS, {"overrelaxation": 2}, "does not apply to Z3Spin"),
+        ("sample", sl.Z3Spin, {}, "needs a model"),
+        ("dual", SPINS, {"algorithm": "wrom"}, "did you mean 'worm'"),
+        ("dual", Gaussian(), {}, "Use sample, reweight or exact"),
+        ("llr", SPINS, {"variable": "polyakov_loop"}, "must be 'imaginary_action'"),
+        ("llr", SPINS, {"bounds": (5, 1)}, "low < high"),
+        ("llr", SPINS, {"bounds": (0, 21)}, "unreachable"),
+        ("llr", SPINS, {"bounds": 3}, "bounds must be a tuple"),
+        ("llr", SPINS, {"width": 0}, "width must be greater than 0"),
+        ("llr", SPINS, {"replicas": 1}, "replicas must be .* at least 2"),
+        ("llr", Gamma(), {"intervals": 4, "width": 0.1, "exchange": True}, "overlap"),
+    ],
+)
+def test_bad_input_is_named(method, model, options, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        getattr(sl, method)(model, **options)
+
+
+def test_numpy_numbers_and_whole_floats_are_counts():
+    result = sl.sample(SPINS, sweeps=2e2, chains=np.int8(2), seed=np.uint64(5))
+    assert_identical(result, sl.sample(SPINS, sweeps=200, seed=5))
