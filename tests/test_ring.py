@@ -84,3 +84,9 @@ def test_bad_parameters_are_named(name, value):
     parameters = {"slices": 8, "temperature": 1, "mu": 0, "circumference": 1, name: value}
     with pytest.raises(ValueError, match=f"{name} must be"):
         sl.RingParticle(**parameters)
+
+
+def test_llr_in_the_winding_number_is_exact():
+    ring = WITH_POTENTIAL[0]
+    result = sl.llr(ring, sweeps_per_step=5, **RUN)
+    assert_agrees(result["log_phase"], sl.exact(ring)["log_phase"], error_below=0.03)

@@ -180,3 +180,8 @@ def test_a_window_holds_the_part_of_the_chain_that_falls_inside_it():
     sampler = CHAIN.window_sampler(np.random.default_rng(2), "imaginary_action")
     values = sampler.advance(30_000, Window(0.5, 2.0))[None, 100:]
     assert_agrees(evaluate(mean(values))[0], evaluate(ratio)[0], error_below=0.004)
+
+
+def test_llr_is_exact_on_the_chain():
+    result = sl.llr(CHAIN, **RUN)
+    assert_agrees(result["log_phase"], exact(CHAIN)["log_phase"], error_below=0.03)
