@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,8 @@ from signlab.kernels.window import admits
 
 REFRESH = 64
 """Sweeps after which the links are reunitarised and the tracked variable is computed afresh."""
+
+_ONE_SLICE: Any = np.int64(1)  # a literal would compile `rephase` a second time
 
 
 @kernel
@@ -55,7 +58,7 @@ def _centre_move(
     if turns == 0 or not _metropolis(stream, ensemble, value, change, 0.0):
         return value, old
     time = len(layout.shape) - 1
-    rephase(group, links, layout, time, np.int64(1), turns, time, 0.0)
+    rephase(group, links, layout, time, _ONE_SLICE, turns, time, 0.0)
     return value + change, new
 
 
@@ -79,7 +82,7 @@ def _flux_move(
     if not _metropolis(stream, ensemble, value, change, (new - old).real):
         return value, old
     rephase(group, links, layout, nu, layout.shape[nu], 0.0, mu, turns)
-    rephase(group, links, layout, mu, np.int64(1), 0.0, nu, -quantum / layout.shape[nu])
+    rephase(group, links, layout, mu, _ONE_SLICE, 0.0, nu, -quantum / layout.shape[nu])
     return value + change, new
 
 

@@ -170,7 +170,7 @@ def loop_sum(group: Element, links: Doubles, layout: Layout) -> complex:
     slices = layout.shape[-1]
     sums = splat(0.0), splat(0.0)
     for block in layout.lines:
-        loop = time_line(group, links, layout, np.int64(block), slices)
+        loop = time_line(group, links, layout, block, slices)
         sums = each(operator.add, (sums, trace(loop)))
     # Lanes that lie on one line in time count it several times over.
     return _lane_sum(sums, layout) * (len(layout.origins) / (slices * len(layout.lines)))
@@ -186,7 +186,7 @@ def reunitarise(group: Element, links: Doubles, layout: Layout) -> None:
 
 @inline
 def _coordinate(layout: Layout, block: int, axis: int) -> Vec:
-    site = np.int64(layout.origins[block])
+    site = int(layout.origins[block])
     for later in range(axis + 1, len(layout.shape)):
         site //= layout.shape[later]
     extent = layout.shape[axis]

@@ -10,6 +10,7 @@ from typing import Any
 from numba.extending import overload
 
 from signlab.kernels import su2_algebra, su3_algebra, u1_algebra
+from signlab.kernels.link_vectors import Doubles, Element, read, write
 
 U1, SU2, SU3 = 2, 4, 18
 """Real components of an element."""
@@ -17,13 +18,23 @@ U1, SU2, SU3 = 2, 4, 18
 _ALGEBRAS = {U1: u1_algebra, SU2: su2_algebra, SU3: su3_algebra}
 
 
-def _by_group(name: str) -> Any:
+def _project_whole(like: Element, work: Doubles, link: int, staple: int, hit: int) -> Element:
+    """Return U V†, where the rotors are the whole group."""
+    return multiply(read(like, work, link), dagger(read(like, work, staple)))
+
+
+def _rotate_whole(like: Element, work: Doubles, link: int, hit: int, rotor: Element) -> None:
+    """Replace U by `rotor` U."""
+    write(multiply(rotor, read(like, work, link)), work, link)
+
+
+def _by_group(name: str, default: Any = None) -> Any:
     def operation(*arguments: Any) -> Any:
         raise TypeError(f"{name} exists in compiled code only")
 
     @overload(operation, jit_options={"forceinline": True, "_nrt": False}, strict=False)
     def choose(*arguments: Any) -> Any:
-        return getattr(_ALGEBRAS[len(arguments[0])], name)
+        return getattr(_ALGEBRAS[len(arguments[0])], name, default)
 
     return operation
 
@@ -33,8 +44,8 @@ dagger = _by_group("dagger")
 trace = _by_group("trace")
 phase = _by_group("phase")
 unitarised = _by_group("unitarised")
-project = _by_group("project")
-rotate = _by_group("rotate")
+project = _by_group("project", _project_whole)
+rotate = _by_group("rotate", _rotate_whole)
 
 # For rotors only.
 square_norm = _by_group("square_norm")

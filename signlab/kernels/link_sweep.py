@@ -207,7 +207,7 @@ def sweep(
     queue = np.empty(LANES * (batch_size(group) + 1), np.int64)
     time = len(layout.shape) - 1
     for batch in range(len(layout.batches) - 1):
-        first = np.int64(layout.batches[batch])
+        first = int(layout.batches[batch])
         count = layout.batches[batch + 1] - first
         for mu in range(time + 1):
             _gather(group, links, layout, first, count, mu, work)

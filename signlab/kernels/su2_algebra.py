@@ -2,7 +2,7 @@
 
 from signlab.kernels.elementary import sincos_turns
 from signlab.kernels.jit import inline
-from signlab.kernels.link_vectors import Doubles, Element, read, write
+from signlab.kernels.link_vectors import Element
 from signlab.kernels.random import Stream, uniforms
 from signlab.kernels.simd import Vec, fabs, splat, sqrt
 
@@ -47,18 +47,6 @@ def unitarised(a: Element) -> Element:
     """Return a/√det a."""
     scale = 1.0 / sqrt(square_norm(a))
     return a[0] * scale, a[1] * scale, a[2] * scale, a[3] * scale
-
-
-@inline
-def project(like: Element, work: Doubles, link: int, staple: int, hit: int) -> Element:
-    """Return U V†."""
-    return multiply(read(like, work, link), dagger(read(like, work, staple)))
-
-
-@inline
-def rotate(like: Element, work: Doubles, link: int, hit: int, rotor: Element) -> None:
-    """Replace U by `rotor` U."""
-    write(multiply(rotor, read(like, work, link)), work, link)
 
 
 @inline

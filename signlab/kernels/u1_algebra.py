@@ -1,7 +1,7 @@
 """U(1), with an element stored as its real and imaginary part. See `link_groups`."""
 
 from signlab.kernels.jit import inline
-from signlab.kernels.link_vectors import Doubles, Element, read, write
+from signlab.kernels.link_vectors import Element
 from signlab.kernels.random import Stream, uniforms
 from signlab.kernels.simd import Vec, fabs, select, sqrt
 
@@ -41,18 +41,6 @@ def unitarised(a: Element) -> Element:
     """Return a/|a|."""
     scale = 1.0 / sqrt(square_norm(a))
     return a[0] * scale, a[1] * scale
-
-
-@inline
-def project(like: Element, work: Doubles, link: int, staple: int, hit: int) -> Element:
-    """Return U V*."""
-    return multiply(read(like, work, link), dagger(read(like, work, staple)))
-
-
-@inline
-def rotate(like: Element, work: Doubles, link: int, hit: int, rotor: Element) -> None:
-    """Replace U by `rotor` U."""
-    write(multiply(rotor, read(like, work, link)), work, link)
 
 
 @inline

@@ -72,7 +72,7 @@ def _translations(shape: Point, whole_lines: bool) -> list[Point]:
 
     def preference(point: Point) -> tuple[int, int, Point]:
         order = math.lcm(*(n // math.gcd(n, x) for x, n in zip(point, shape, strict=True)))
-        return order, np.count_nonzero(point), point[::-1]
+        return order, sum(map(bool, point)), point[::-1]
 
     for size in range(LANES, 1, -1):
         group = {zero}
