@@ -38,9 +38,9 @@ def test_every_observable_is_exact(model, method):
         assert_agrees(estimate, exact(model)[name], error_below=limit)
 
 
-@pytest.mark.parametrize("model", [SOLVABLE, ONE_FLAVOR])
-def test_dual_phase_is_exact(model):
-    found = sl.dual_phase(model, sweeps=20_000, **RUN)["log_phase"]
+@pytest.mark.parametrize(("model", "sweeps"), [(SOLVABLE, 20_000), (ONE_FLAVOR, 160_000)])
+def test_dual_phase_is_exact(model, sweeps):
+    found = sl.dual_phase(model, sweeps=sweeps, **RUN)["log_phase"]
     assert_agrees(found, exact(model)["log_phase"], error_below=0.004)
 
 

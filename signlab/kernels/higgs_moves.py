@@ -5,7 +5,7 @@ numbered as in `models.lattice.neighbours`. Even with an extent of 2, a plaquett
 different sites and four different links, so the ratios of its parts multiply.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from signlab.kernels.surface_weights import Floats, Integers, plaquette_ratio
 EDGE_SLOTS = 8
 """The directions that `edges` and `turns` have room for: a fixed stride is quicker."""
 
-Side = tuple[int, int, int, int]
+Side = tuple[Any, Any, Any, Any]
 """A step on the lattice: the site that it leaves, the site that it reaches, its link and its
 direction."""
 
@@ -114,7 +114,9 @@ def add_line(now: Configuration, flavor: int, side: Side) -> int:
 
 
 @inline
-def bounded_plaquette(weights: Weights, square: tuple[Side, ...], flavor: int) -> tuple[int, int]:
+def bounded_plaquette(
+    weights: Weights, square: tuple[Side, ...], flavor: int
+) -> tuple[np.uint64, int]:
     """Return the square's plaquette, and the change of p that cancels flux round the square."""
     (zero, one, _, first), (_, two, _, second), (_, three, _, _), _ = square
     corner = pick(second & 1, pick(first & 1, two, three), pick(first & 1, one, zero))

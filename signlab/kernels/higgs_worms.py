@@ -49,6 +49,11 @@ def _end_ratio(now: Configuration, weights: Weights, flavor: int, side: Side) ->
 
 
 @inline
+def _top_bits(word: np.uint64) -> int:
+    return int(np.int64(word >> np.uint64(64 - _BITS)))
+
+
+@inline
 def _take(choice: int, count: int) -> tuple[int, int]:
     """Split random bits into an integer below a small `count` and a uniform remainder."""
     return (choice * count) >> _BITS, (choice * count) & ((1 << _BITS) - 1)
@@ -114,7 +119,7 @@ def run_surface_worms(
             if worms >= quota[WORMS] or proposals >= quota[PROPOSALS]:
                 break
             worms, proposals, head = worms + 1, proposals + 1, below(stream, sites)
-            flavor, choice = _take(np.int64(random_word(stream) >> np.uint64(64 - _BITS)), flavors)
+            flavor, choice = _take(_top_bits(random_word(stream)), flavors)
             direction, choice = _take(choice, directions)
             side = reverse(side_from(weights, head, direction))
             if not choice * _UNIT < _end_ratio(now, weights, flavor, side):
@@ -123,7 +128,7 @@ def run_surface_worms(
         while proposals < last and has_room(ratios, highest):
             proposals += 1
             word = random_word(stream)
-            choice = np.int64(word >> np.uint64(64 - _BITS))
+            choice = _top_bits(word)
             if word & np.uint64(3):
                 head, direction, load = _try_segment(now, weights, flavor, head, direction, choice)
                 highest = max(highest, load)

@@ -27,7 +27,7 @@ RELAXATIONS = 24
 def sign_and_uniform(stream: Stream) -> tuple[int, float]:
     """Return ±1 and a number in [0, 1) from one random word."""
     word = random_word(stream)
-    return 2 * np.int64(word & np.uint64(1)) - 1, np.int64(word >> np.uint64(11)) * 2.0**-53
+    return 2 * int(np.int64(word & np.uint64(1))) - 1, np.int64(word >> np.uint64(11)) * 2.0**-53
 
 
 @inline

@@ -102,7 +102,8 @@ def _integrate(
             u[x, t, 0] * u[1 - x, t, 1] / (u[x, 1 - t, 0] * u[x, t, 1])
             for x, t in np.ndindex(SHAPE)
         )
-        cosine, charge = np.real(total), 1j * np.imag(total) / math.tau
+        plaquettes = np.asarray(total)
+        cosine, charge = plaquettes.real, 1j * plaquettes.imag / math.tau
         modulus = np.exp(beta * cosine - _VOLUME * abs(beta))
         weight = modulus * np.exp(-theta * charge)
         moments = {"plaquette": cosine, "plaquette²": cosine**2}
