@@ -31,6 +31,8 @@ def models() -> Iterator[Any]:
             yield sl.GaugeHiggs(**gauge, eta=9.0, lam=1.0)
             yield sl.GaugeHiggs(**gauge, eta=9.0, lam=1.0, eta_bar=9.0, mu=0.3)
     yield sl.Schwinger(shape=(4, 4), beta=1.0, theta=0.5)
+    yield sl.Schwinger(shape=(4, 4), beta=0.0, mass=0.2)
+    yield sl.Schwinger(shape=(4, 4), beta=1.0, flavors=2, mu=0.3)
     yield sl.Schwinger(shape=(4, 4), beta=1.0, mass=0.2, flavors=2, mu=0.3)
 
 

@@ -8,6 +8,7 @@ from scipy.integrate import cumulative_trapezoid
 
 from signlab.analysis.estimate import Array, Estimate
 from signlab.estimators import windows
+from signlab.estimators.histograms import histograms
 from signlab.estimators.layout import Wishes, lay_out, unreachable
 from signlab.estimators.slope_rules import OFFSET, Interval, MeasuredGain
 from signlab.estimators.survey import Survey
@@ -23,6 +24,7 @@ from signlab.widgets.panel import LivePanel
 from signlab.widgets.sliders import Slider
 
 _SLOPE = "slope a = d ln ρ / ds"
+_NO_WISHES = Wishes(None, None, None)
 _FEWEST = 4
 """The windows, and the replicas, that an analysis needs."""
 _ORDERS: list[Any] = ["piecewise", 1, 2, 3, 4, 5]
@@ -51,7 +53,8 @@ class _Windows(Experiment):
             )  # fmt: skip
             run.progress = budget.check
             self.survey = Survey(run, self.name, self.variable, rule.steps * rule.sweeps_per_step)
-            self.intervals = lay_out(self.survey, Wishes(None, None, None))
+            self.intervals = lay_out(self.survey, _NO_WISHES)
+            run.progress = False  # this budget ends here, and the run lives on
 
     def work(self, replica: int, window: int, budget: Budget, steps: int | None = None) -> bool:
         """Take one job towards that many steps, or to its end. Tell whether it is there."""
@@ -76,9 +79,15 @@ class _Windows(Experiment):
     def density(self, replicas: int, count: int) -> DensityOfStates:
         slopes, records = self.records(replicas, range(count))
         data = windows.diagnostics(slopes, records[..., self.rule.newton_steps :])
-        data["history"] = windows.history(slopes, records)
-        self.survey.run.identity["options"]["replicas"] = replicas
-        return windows.density_of_states(self.survey, self.intervals[:count], slopes, data)
+        survey, measured = self.survey, self.intervals[:count]
+        survey.run.identity["options"]["replicas"] = replicas
+        whole = count == len(self.intervals)
+        keep = windows.sound_range(survey, _NO_WISHES, measured, data["converged"])
+        keep = keep if whole else slice(None)
+        data = {key: rows[keep] for key, rows in data.items()}
+        data["history"] = windows.history(slopes[:, keep], records[:, keep])
+        data |= histograms(survey, measured[keep], self.rule) if whole else {}
+        return windows.density_of_states(survey, measured[keep], slopes[:, keep], data)
 
 
 def _mean(replicas: Array, reliable: bool = True) -> Estimate:
@@ -223,7 +232,7 @@ class _Oscillation(_Windows):
             self.finished += 1
         if self.finished == goal * count and goal > self.analysed:
             dos = self.density(goal, count)
-            self.fits = {order: dos.fit(order=order) for order in _ORDERS[:count]}
+            self.fits = {order: dos.fit(order=order) for order in _ORDERS[: len(dos.centers)]}
             self.dos, self.analysed = dos, goal
         self.done = self.analysed == self.replicas
 
@@ -235,14 +244,11 @@ class _Oscillation(_Windows):
             curve = fit["log_density"]
             visible = np.logical_and.accumulate(curve.value > curve.value[0] - 9)
             visible[:3] = True
-            s, rho = (
-                np.asarray(curve.points)[visible],
-                np.exp(curve.value[visible] - curve.value[0]),
-            )
-            fine = np.linspace(0, s[-1], 500)  # a discrete s has too few values to show the wave
-            phase = self.variable.frequency * self.variable.unit * fine
-            s, rho = fine, np.exp(np.interp(fine, s, np.log(rho)))
-            integrand = rho * np.cos(phase)
+            points = np.asarray(curve.points)
+            # A discrete s has too few values to show the wave.
+            s = np.linspace(0, points[visible][-1], 500)
+            rho = np.exp(np.interp(s, points, curve.value - curve.value[0]))
+            integrand = rho * np.cos(self.variable.frequency * self.variable.unit * s)
             title = f"ln Q = {fit['log_phase']!r}"
         waves = [
             trace("ρ", s, rho, as_line=True, colour=GREY),
