@@ -101,7 +101,7 @@ def test_the_worm_panel_samples_the_theory_and_keeps_a_bounded_record(monkeypatc
 
 
 def test_the_race_gives_each_method_its_turn_and_the_right_answer(monkeypatch):
-    monkeypatch.setattr(race, "_MOST_LAPS", 4)
+    monkeypatch.setattr(race, "_MOST_LAPS", dict.fromkeys(race._MOST_LAPS, 4))
     monkeypatch.setattr(race, "_LONGEST_SECONDS", np.inf)
     found = advanced(sl.widgets.RacePanel(SPINS)).result()
     assert found["log_phase_exact"] == sl.exact(SPINS)["log_phase"]

@@ -21,9 +21,9 @@ from signlab.widgets.panel import LivePanel
 
 _RUNNERS = {"reweight": BLUE, "dual_phase": VERMILION, "llr": GREEN}
 _GROWTH = 2
-_MOST_LAPS = 10
+# A chain keeps every sweep, so these bound the memory where a sweep costs next to nothing.
+_MOST_LAPS = {"reweight": 8, "dual_phase": 7, "llr": 10}
 _LONGEST_SECONDS = 5.0
-_MOST_SWEEPS = 200_000  # bounds the memory where a sweep costs next to nothing
 _FRAME: dict[str, Any] = {"frame_width": 340, "frame_height": 300}
 
 
@@ -34,10 +34,7 @@ def _attempt(method: str, model: Any, effort: int, **options: Any) -> Result:
         return llr(model, variable=IMAGINARY_ACTION, replicas=8, **options)
     if method == "dual_phase":
         return dual_phase(model, sweeps=400 * effort, thermalization=100, **options)
-    chains = max(2, 1000 * effort // _MOST_SWEEPS)
-    return reweight(
-        model, sweeps=2000 * effort // chains, chains=chains, thermalization=100, **options
-    )
+    return reweight(model, sweeps=1000 * effort, thermalization=100, **options)
 
 
 class _Race(Experiment):
@@ -58,7 +55,8 @@ class _Race(Experiment):
         return [
             method
             for method, laps in self.laps.items()
-            if not laps or (laps[-1][0] < _LONGEST_SECONDS / _GROWTH and len(laps) < _MOST_LAPS)
+            if not laps
+            or (laps[-1][0] < _LONGEST_SECONDS / _GROWTH and len(laps) < _MOST_LAPS[method])
         ]
 
     def advance(self, budget: Budget) -> None:
@@ -130,7 +128,8 @@ class RacePanel(LivePanel):
     """ln Q by reweighting, the dual form and LLR against CPU time, and the exact value.
 
     The method that has used the least time runs next, afresh and twice as long as before, until
-    each has had a run of some seconds. The `result` has each one's last answer, such as
+    each has had a run of some seconds, or one that keeps some 300,000 sweeps.
+    The `result` has each one's last answer, such as
     ``log_phase_llr``. It takes `model`, `seed` and `sliders`, as `signlab.widgets` describes.
     """
 
