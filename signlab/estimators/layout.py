@@ -92,7 +92,8 @@ def lay_out(
         edges = _graded(survey, low, high)
     else:
         edges = _uniform(survey, wishes, low, high, overlapping, narrow)
-    least = variable.step if wishes.width else survey.narrowest
+    widen = wishes.width is None and (variable.step or (graded and free))
+    least = survey.narrowest if widen else variable.step
     # Windows that snap onto one centre would measure the same thing.
     unique = {sum(pair): pair for pair in (snapped(variable, *each, least) for each in edges)}
     edges = np.array([unique[key] for key in sorted(unique)])

@@ -64,7 +64,8 @@ def llr(
     robbins_monro_steps : int
         Steps under-relaxed by 1/n, which measure it.
     sweeps_per_step : int, optional
-        By default 50 for the imaginary action or a discrete variable, and 5 otherwise.
+        By default 50 for the imaginary action or a discrete variable, and otherwise 5,
+        or up to 200 on a tiny lattice.
     scheme : {"measured", "paper"}
         "measured" takes its gain from the variance in the window, and interpolates smoothly.
         "paper" has the gain 12/δ² and a piecewise straight ln ρ.

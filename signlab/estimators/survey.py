@@ -23,6 +23,7 @@ from signlab.runs.run import Run
 
 _MOST_PROBES = 40
 _GAP_STEPS = 12
+_NARROWEST = 0.4
 _NEAREST_TO_LIMIT = 1e-4
 """As a share of the way from the start: a continuous variable never gets to its limit."""
 
@@ -45,8 +46,11 @@ class FixedWindow:
 
 
 def snapped(variable: Variable, low: float, high: float, least: float) -> tuple[float, float]:
-    """Fit a window inside the limits; if s is discrete, onto values `least` or more apart."""
+    """Fit a window inside the limits, `least` or more wide, and onto the values of a discrete s."""
     low, high = max(low, variable.low), min(high, variable.high)
+    if high - low < least and not variable.step:
+        low = max(min((low + high - least) / 2, variable.high - least), variable.low)
+        return float(low), float(low + least)
     if step := variable.step:
         count = round(max(high - low, least) / step)
         first = math.floor(((low + high) / 2 - variable.origin) / step - count / 2 + 0.5)
@@ -71,7 +75,7 @@ class Survey:
         self.run, self.name, self.variable = run, name, variable
         self.even = name == IMAGINARY_ACTION
         self.coordinate = Coordinate(variable)
-        self.rule = Search(12, 8, min(max(effort // 40, 3), 25))
+        self.rule = Search(12, 8, max(min(effort // 40, 25), effort // 120, 3))
         length = 40 * self.rule.sweeps_per_step
         makers = [
             partial(FixedWindow, run.model, run.rng("free", i), name, Window()) for i in range(2)
@@ -91,6 +95,8 @@ class Survey:
         # A discrete action skips values near its ground state, and a window must span the gaps.
         spanning = min(_GAP_STEPS * variable.step, (variable.high - variable.low) / 2)
         self.narrowest = variable.step if self.even else max(spanning, variable.step)
+        if not variable.step:  # a window much narrower than one update rejects every proposal
+            self.narrowest = min(self.core, (variable.high - variable.low) / 2) * _NARROWEST
         self.slopes = {self.start: 0.0}
 
     def free_chain(self) -> Array:
@@ -127,6 +133,7 @@ class Survey:
         if math.isfinite(limit) and not variable.step:
             limit += _NEAREST_TO_LIMIT * (self.start - limit)
         goal = limit if to is None else direction * min(direction * to, direction * limit)
+        least = self.narrowest if variable.step or to is None else 0.0
         seen = np.max(np.abs(self.values) if self.even else direction * self.values)
         s, slope, sigma, level, peak = self.start, 0.0, self.core, 0.0, 0.0
         stride = 1.5 * sigma / coordinate.stretch(s)
@@ -144,7 +151,7 @@ class Survey:
                 else 0.7 * min(target - variable.low, variable.high - target)
             )
             half = min(2 * sigma, max(abs(target - s) / 2, sigma / 2), room)
-            low, high = snapped(variable, target - half, target + half, self.narrowest)
+            low, high = snapped(variable, target - half, target + half, least)
             new = (low + high) / 2
             if direction * (new - s) <= 0:
                 if target == goal:

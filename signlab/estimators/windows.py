@@ -18,6 +18,7 @@ from signlab.runs.density_of_states import DensityOfStates, from_slopes
 from signlab.runs.protocols import IMAGINARY_ACTION, require, require_memory
 
 REPLICAS = 20
+_UPDATES_PER_STEP = 1000
 _FALSE_ALARMS = 2e-3
 _FEWEST_SAMPLES = 3
 """Independent values of s that each replica must see in a window."""
@@ -36,10 +37,13 @@ def sweeps_per_step_for(name: str, variable: Variable, given: int | None) -> int
     """Check `sweeps_per_step`, or choose it.
 
     The oscillating sum needs far more precise slopes than a mean does, and discrete spins mix
-    slowly, though cheaply, near their ground state.
+    slowly near their ground state. On a tiny lattice one update is as large as a window, so a
+    noisy slope would freeze the chain; there, sweeps cost next to nothing.
     """
+    if given is None and (name == IMAGINARY_ACTION or variable.step):
+        return 50
     if given is None:
-        return 50 if name == IMAGINARY_ACTION or variable.step else 5
+        return int(np.clip(_UPDATES_PER_STEP / variable.unit, 5, 200))
     return checks.integer("sweeps_per_step", given, least=1)
 
 
