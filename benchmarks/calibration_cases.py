@@ -1,0 +1,105 @@
+"""The pairs of model and method whose error bars are calibrated against exact answers."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import signlab as sl
+
+_DENSITY_METHODS = ("llr", "ffa", "wang_landau", "multicanonical")
+
+
+@dataclass(frozen=True)
+class Case:
+    """One call, to be repeated with many seeds. `broken` says how it is made to fail, if it is."""
+
+    model: Any
+    method: str
+    options: dict[str, Any] = field(default_factory=dict)
+    broken: str = ""
+
+    @property
+    def systematic(self) -> bool:
+        """Whether the error has a part for windows and fits."""
+        return self.method in _DENSITY_METHODS
+
+    def __str__(self) -> str:
+        parts = [f"{type(self.model).__name__} {self.method}", self.options.get("algorithm")]
+        if self.systematic:
+            parts.append(next(iter(self.model.variables())).replace("_", " "))
+        return ", ".join(filter(None, [*parts, self.broken and f"broken: {self.broken}"]))
+
+
+_SETTINGS: dict[str, list[dict[str, Any]]] = {
+    "sample": [{}],
+    "reweight": [{}],
+    "dual": [{"algorithm": "worm"}, {"algorithm": "local"}],
+    "dual_phase": [{"sweeps": 3000}],
+    "llr": [{"replicas": 8, "newton_steps": 10, "robbins_monro_steps": 30}],
+    "ffa": [{"replicas": 6}],
+    "wang_landau": [{"replicas": 8}],
+    "multicanonical": [{"replicas": 8}],
+}
+_COMPLEX = ("reweight", "dual", "dual_phase", *_DENSITY_METHODS)
+_REAL = ("sample", *_DENSITY_METHODS)
+
+_Z3 = sl.Z3Spin((4, 8), tau=0.2, kappa=0.1, mu=1.5)
+_SCALAR = sl.ChargedScalar((8,), eta=2.5, lam=1.0, mu=1.0)
+_SU2 = sl.SUNGauge((4, 4), colors=2, beta=2.5)
+_MODELS = [
+    (_Z3, _COMPLEX),
+    (sl.Z3Spin((4, 8), tau=0.2, kappa=0.1), _REAL),
+    (
+        sl.RingParticle(8, temperature=0.4, mu=0.6, circumference=3.0),
+        ("reweight", "dual", *_DENSITY_METHODS),
+    ),
+    (_SCALAR, _COMPLEX),
+    (sl.ChargedScalar((8,), eta=2.5, lam=1.0), ("sample",)),
+    (sl.U1Gauge((4, 4), beta=1.0, theta=2.0), _COMPLEX),
+    (sl.U1Gauge((4, 4), beta=1.0), _REAL),
+    (_SU2, _REAL),
+    (sl.SUNGauge((2, 4), colors=3, beta=6.0), ("sample", "llr")),
+    (
+        sl.GaugeHiggs(
+            (2, 2), beta=1.0, theta=2.0, eta=5.5, lam=0, mu=0.5, eta_bar=6.0, lam_bar=0, mu_bar=0.3
+        ),
+        ("reweight", "dual", "dual_phase", "llr"),
+    ),
+    (sl.Schwinger((2, 4), beta=1.0, theta=2.0), ("reweight", "dual", "dual_phase", "llr")),
+    (sl.Thirring((4, 4), coupling=0.3), ("sample", "dual")),
+]
+
+_SHORT_LLR = _SETTINGS["llr"][0]
+_LONG_STRIP = sl.Z3Spin((5, 200), tau=0.25, kappa=0.1, mu=1.8)
+# Two ordered phases, of which the field favours one only slightly, coexist here.
+_COEXISTING = sl.Z3Spin((3, 3, 12), tau=0.3, kappa=0.002, mu=2.0)
+
+CASES = [
+    *(
+        Case(model, method, options)
+        for model, methods in _MODELS
+        for method in methods
+        for options in _SETTINGS[method]
+    ),
+    Case(_LONG_STRIP, "llr", _SHORT_LLR),
+    Case(sl.ChargedScalar((8, 32), eta=5.0, lam=0, mu=0.7), "llr", _SHORT_LLR),
+    Case(_Z3, "reweight", {"sweeps": 100, "thermalization": 10}, "short chains"),
+    Case(_SCALAR, "dual", {"sweeps": 200, "algorithm": "local"}, "short chains"),
+    Case(_SU2, "llr", {**_SHORT_LLR, "sweeps_per_step": 1}, "short chains"),
+    Case(_LONG_STRIP, "reweight", {}, "Q below the noise"),
+    Case(_SU2, "llr", {**_SHORT_LLR, "bounds": (-0.2, 0.95), "intervals": 3}, "wide windows"),
+    Case(_LONG_STRIP, "llr", {**_SHORT_LLR, "intervals": 6, "width": 40}, "wide windows"),
+    Case(_COEXISTING, "reweight", {"sweeps": 2000}, "coexisting phases"),
+    Case(_COEXISTING, "llr", _SHORT_LLR, "coexisting phases"),
+    Case(
+        sl.ChargedScalar((16,), eta=2.5, lam=1.0, mu=0.7),
+        "dual",
+        {"sweeps": 500, "algorithm": "local"},
+        "frozen winding",
+    ),
+    Case(
+        sl.RingParticle(8, temperature=1.7, mu=0.6, circumference=3.0),
+        "reweight",
+        {"sweeps": 2000},
+        "frozen winding",
+    ),
+]
