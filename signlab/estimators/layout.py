@@ -95,7 +95,7 @@ def lay_out(
     widen = wishes.width is None and (variable.step or (graded and free))
     least = survey.narrowest if widen else variable.step
     # Windows that snap onto one centre would measure the same thing.
-    unique = {sum(pair): pair for pair in (snapped(variable, *each, least) for each in edges)}
+    unique = {sum(pair): pair for pair in (snapped(variable, a, b, least) for a, b in edges)}
     edges = np.array([unique[key] for key in sorted(unique)])
     slopes, sigmas = survey.guess(edges.mean(axis=1))
     wanted = [

@@ -166,7 +166,7 @@ class DensityOfStates(Result):
         rows = found.curve.resampled(s)
         rows += self._density.log_density(s[:1])[0] - rows[:, :1]
         integrand = np.exp(np.minimum(rows, 300)) * np.cos(k * s)
-        along = {"axis": variable.label, "points": s / variable.unit}
+        along: dict[str, Any] = {"axis": variable.label, "points": s / variable.unit}
         estimates = self._phases(found) | {
             "order": Estimate(found.order),
             "chi2_per_dof": Estimate(found.chi2_per_dof),
@@ -303,7 +303,7 @@ def from_slopes(
     # Two neighbouring values give their exact difference of ln ρ, which has no bias.
     bias = slopes.mean - density.smooth.slope(slopes.centers, 1e-3 * slopes.widths)
     kept["width_bias"] = np.where(np.isclose(slopes.widths, variable.step, atol=0), 0.0, bias)
-    along = {"axis": "center", "points": dos.centers}
+    along: dict[str, Any] = {"axis": "center", "points": dos.centers}
     estimates = {
         "slope": Estimate(slopes.mean, np.hypot(slopes.error, kept["width_bias"]), **along),
         "log_density": Estimate(*density.log_density(slopes.centers), **along),

@@ -37,7 +37,9 @@ class Sampler(Protocol):
     arrays, which the result keeps for pictures.
     """
 
-    state: dict[str, Any]
+    @property
+    def state(self) -> dict[str, Any]:
+        """All that changes."""
 
     def advance(self, sweeps: int) -> Series:
         """Sweep, and return each measured quantity with one row per sweep.
