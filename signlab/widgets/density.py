@@ -259,7 +259,7 @@ class _Oscillation(_Windows):
             value if key == order else None for key, value in zip(self.fits, values, strict=True)
         ]
         positions = np.arange(len(values))
-        points = [
+        marks = [
             estimates("each order", positions, values, GREEN),
             estimates("chosen", positions, chosen, VERMILION),
         ]
@@ -270,7 +270,7 @@ class _Oscillation(_Windows):
         ticks = [(0, "pieces"), *((each, str(each)) for each in _ORDERS[1:])]
         return [
             draw(waves, terms, **SMALL_FRAME),
-            draw(points, sums, live=True, xticks=ticks, **SMALL_FRAME),
+            draw(marks, sums, live=True, xticks=ticks, **SMALL_FRAME),
         ]
 
     def status(self) -> str:
