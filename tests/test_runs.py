@@ -129,7 +129,8 @@ def test_ctrl_c_does_not_wait_for_a_sweep_to_end():
             return self
 
         def advance(self, sweeps):
-            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+            if not release.is_set():  # the released thread finishes its slice
+                signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
             assert release.wait(60)
             return {"x": np.zeros(sweeps)}
 
