@@ -19,8 +19,8 @@ POINT = NOTEBOOKS / "point.ipynb"
 def lectures() -> list[Path]:
     """Return the notebooks that `signlab reproduce` runs, in the paper's order."""
 
-    def order(path: Path) -> list[str]:
-        return [part.zfill(4) if part.isdecimal() else part for part in path.stem.split("_")]
+    def order(path: Path) -> str:
+        return re.sub(r"\d+", lambda digits: digits[0].zfill(4), path.stem)
 
     return sorted((path for path in NOTEBOOKS.glob("[!.]*.ipynb") if path != POINT), key=order)
 

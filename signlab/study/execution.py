@@ -21,6 +21,7 @@ from signlab.study.notebook import Notebook, digest, tags
 
 _KERNELSPEC = {"name": "python3", "display_name": "Python 3", "language": "python"}
 _START_SECONDS = 300  # a cluster's shared disk can be this slow
+_OUTPUT_SECONDS = 300  # papermill fails a notebook whose output lags, by default after only 4 s
 
 # Failures are reported through `Execution`; without a handler they would be printed twice.
 logging.getLogger("papermill").addHandler(logging.NullHandler())
@@ -107,6 +108,7 @@ def _run(task: Task, checkpoints: Path, cell_done: Callable[[], Any]) -> Executi
                 km=kernel,
                 progress_bar=False,
                 start_timeout=_START_SECONDS,
+                iopub_timeout=_OUTPUT_SECONDS,
                 store_widget_state=False,
                 record_timing=False,
                 on_cell_executed=lambda **_: cell_done(),

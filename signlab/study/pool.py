@@ -5,7 +5,7 @@ import sys
 import uuid
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -18,6 +18,7 @@ Item = TypeVar("Item")
 
 _CLUSTER_QUEUE = 1000
 _CONNECT_SECONDS = 10
+_STOP_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -82,8 +83,11 @@ def cluster_pool(workers: int | None, address: str) -> Iterator[Pool]:
         try:
             yield pool
         except BaseException:
-            with suppress(OSError):  # Dask itself cannot cancel a task that has started
-                client.run(stop_kernels, pool.owner, on_error="ignore", callback_timeout=0.5)
+            # Dask cannot cancel a task that has started, and `run` has no time limit of its own.
+            aside = Threads(1)
+            stopping = aside.submit(client.run, stop_kernels, pool.owner, on_error="ignore")
+            aside.shutdown()
+            wait([stopping], _STOP_SECONDS)
             raise
 
 
