@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: reproduce test test-packaging lint calibrate
+.PHONY: reproduce test test-packaging lint calibrate docs
 
 reproduce: .venv/installed
 	$(BIN)/signlab reproduce
@@ -19,6 +19,9 @@ lint: .venv/installed-test
 
 calibrate: .venv/installed
 	$(BIN)/python -m benchmarks.calibrate
+
+docs: .venv/installed
+	$(BIN)/python docs/write_api.py
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -44,6 +44,7 @@ class Schwinger:
 
     The observables are those of `U1Gauge`, ``density`` = ∂_μ ln Z / V and ``condensate`` =
     ∂_m ln Z / V. At β = 0 `dual` gives no susceptibilities, and ``plaquette`` for one flavour only.
+    `exact` solves at most 16 sites, or 8 with two flavours.
 
     Parameters
     ----------

@@ -26,7 +26,8 @@ class Thirring:
     on the links, and samples that with its determinant.
 
     The observables are ``bond_density`` = ⟨n⟩/V and ``chiral_susceptibility`` = ∂²_m ln Z / V at
-    m = 0, for a mass term m ψ̄ψ. That is Σ_xy ⟨ψ̄ψ(x) ψ̄ψ(y)⟩ / V.
+    m = 0, for a mass term m ψ̄ψ. That is Σ_xy ⟨ψ̄ψ(x) ψ̄ψ(y)⟩ / V. `exact` solves at most
+    24 sites.
 
     Parameters
     ----------

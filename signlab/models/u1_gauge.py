@@ -37,8 +37,9 @@ class U1Gauge:
 
     The observables are ``plaquette``, ∂_β ln Z per plaquette, and ``topological_density``,
     −∂_θ ln Z / V, with the second derivatives ``plaquette_susceptibility`` and
-    ``topological_susceptibility``, ∂²_θ ln Z / V, which is negative at θ = 0. Two dimensions are
-    solved exactly. The variable ``"imaginary_action"`` is the charge Σ_p Im U_p / 2π.
+    ``topological_susceptibility``, ∂²_θ ln Z / V, which is negative at θ = 0. The topological ones
+    exist in two dimensions, which `exact` solves. The variable ``"imaginary_action"`` is the charge
+    Σ_p Im U_p / 2π.
 
     `dual` sums over closed surfaces, whose weights are positive for β > |θ|/2π.
 

@@ -1,6 +1,6 @@
 """Figures in one style. Each function returns a HoloViews object.
 
-Call `setup` once in a notebook. Every function takes ``xlabel``, ``ylabel``, ``title``, ``logx``
+Call `setup` once in a notebook. Every figure takes ``xlabel``, ``ylabel``, ``title``, ``logx``
 and ``logy``. Labels are plain Unicode, so a figure needs no network. A hollow marker is a number
 that cannot be trusted, and a click on a legend's entry fades its data.
 """

@@ -76,6 +76,11 @@ def claim(
         How the measured value must stand to the expected one.
     tolerance : float, optional
         The allowed miss. The default is four combined errors for "=", and none for a bound.
+
+    Returns
+    -------
+    Claim
+        The record, with the fields of a claim in the scorecard, such as ``passed``.
     """
     checks.choice("relation", relation, _RELATIONS)
     found, wanted = (x if isinstance(x, Estimate) else Estimate(x) for x in (measured, expected))

@@ -26,11 +26,10 @@ def run_options(
     checkpoints : str or Path, optional
         A folder, made if need be, for one checkpoint per name.
 
-    Examples
-    --------
-    >>> run = run_options(seed=1)
-    >>> sorted(run("dual, mu = 2"))
-    ['checkpoint', 'seed', 'workers']
+    Returns
+    -------
+    callable
+        A function ``run`` of a name, for calls such as ``dual(model, **run("dual, mu = 2"))``.
     """
     seed = checks.integer("seed", seed)
     folder = None if checkpoints is None else as_path("checkpoints", checkpoints)

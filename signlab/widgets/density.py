@@ -289,7 +289,7 @@ class WindowPanel(LivePanel):
     """Eight replicas of one LLR window, whose slopes converge from a poor start.
 
     The slider ``window`` runs from the first window of `llr`, 0, to its last, 1. The `result` has
-    the ``slope``. It takes `model`, `seed` and `sliders`, as `signlab.widgets` describes.
+    the ``slope``.
     """
 
     _experiment = _OneWindow
@@ -301,7 +301,6 @@ class DensityPanel(LivePanel):
     """The slopes of LLR, and ln ρ, window by window.
 
     The `result` is a `DensityOfStates` of the finished windows.
-    It takes `model`, `seed` and `sliders`, as `signlab.widgets` describes.
     """
 
     _experiment = _Assembly
@@ -312,7 +311,6 @@ class OscillationPanel(LivePanel):
     """The oscillating sum for Q, and how it depends on the order of the fit, as replicas add up.
 
     Moving ``order`` keeps the measurements. The `result` is a `DensityOfStates`.
-    It takes `model`, `seed` and `sliders`, as `signlab.widgets` describes.
     """
 
     _experiment = _Oscillation

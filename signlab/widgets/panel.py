@@ -29,22 +29,13 @@ _STATIC_SECONDS = 0.8
 class LivePanel:
     """A run with Start, Stop, Reset, a seed and sliders.
 
-    Parameters
-    ----------
-    model
-        The model at which the sliders start. Keep its lattice small.
-    seed : int
-        The seed of every run, until it is changed in the panel.
-    sliders : dict, optional
-        The lowest and highest value of each parameter that gets a slider, such as
-        ``{"mu": (0, 3), "size": (4, 16)}``. The size is the lattice's first extent, and the
-        others keep their proportion. The default suits the model.
-
     Attributes
     ----------
     error : str or None
         Why the last run failed, as the panel shows it.
     """
+
+    error: str | None = None
 
     _experiment: ClassVar[type[Experiment]]
     _own_sliders: ClassVar[Mapping[str, Slider]] = {}
@@ -54,6 +45,19 @@ class LivePanel:
     def __init__(
         self, model: Any, *, seed: int = 1, sliders: Mapping[str, Any] | None = None
     ) -> None:
+        """Set up a run, which waits for Start.
+
+        Parameters
+        ----------
+        model
+            The model at which the sliders start. Keep its lattice small.
+        seed : int
+            The seed of every run, until it is changed in the panel.
+        sliders : dict, optional
+            The lowest and highest value of each parameter that gets a slider, such as
+            ``{"mu": (0, 3), "size": (4, 16)}``. The size is the lattice's first extent, and the
+            others keep their proportion. The default suits the model.
+        """
         if isinstance(model, type) or not dataclasses.is_dataclass(model):
             raise TypeError(f"model must be a model such as Z3Spin(...), not {model!r}")
         self._model = model
@@ -64,7 +68,6 @@ class LivePanel:
         self._task: asyncio.Task[None] | None = None
         self._stopped = threading.Event()
         self._view: View | None = None
-        self.error: str | None = None
         frontend.when_cell_runs_again(self.close)
 
     @property

@@ -84,7 +84,6 @@ class PhasePanel(LivePanel):
     """The phases of a reweighting run on the unit circle, and Q as the sweeps add up.
 
     The run ends after 200,000 sweeps. Its `result` is that of `reweight` with one chain.
-    It takes `model`, `seed` and `sliders`, as `signlab.widgets` describes.
     """
 
     _experiment = _Reweighting

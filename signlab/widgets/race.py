@@ -128,9 +128,8 @@ class RacePanel(LivePanel):
     """ln Q by reweighting, the dual form and LLR against CPU time, and the exact value.
 
     The method that has used the least time runs next, afresh and twice as long as before, until
-    each has had a run of some seconds, or one that keeps some 300,000 sweeps.
-    The `result` has each one's last answer, such as
-    ``log_phase_llr``. It takes `model`, `seed` and `sliders`, as `signlab.widgets` describes.
+    each has had a run of some seconds, or one that keeps some 300,000 sweeps. The `result` has
+    each one's last answer, such as ``log_phase_llr``.
     """
 
     _experiment = _Race

@@ -114,7 +114,6 @@ class WormPanel(LivePanel):
 
     Step makes one frame, and the speed is the number of proposals in a frame. The `result` is
     that of `dual` for the last 10,000 sweeps, with the configuration on show.
-    It takes `model`, `seed` and `sliders`, as `signlab.widgets` describes.
     """
 
     _experiment = _Crawl
