@@ -1,0 +1,142 @@
+"""What was released keeps working. release_record.py writes and extends the stored record."""
+
+import json
+import shutil
+from concurrent.futures import Executor
+
+import numpy as np
+import pytest
+import xarray
+from release_record import MODEL, RUNS, STORED, breaches, numbers, public, recorded
+
+import signlab as sl
+from signlab.study.cli import main
+
+pytestmark = pytest.mark.filterwarnings("ignore::signlab.UnreliableWarning")
+
+EXPECTED = json.loads((STORED / "expected.json").read_text())
+
+
+@pytest.fixture
+def stored(tmp_path):
+    return shutil.copytree(STORED, tmp_path / "stored")
+
+
+def test_every_released_name_and_argument_still_works():
+    assert not breaches(recorded(), public())
+
+
+@pytest.mark.parametrize(
+    ("arguments", "complaint"),
+    [
+        ("a b? c? * d e? f?", None),
+        ("a? b? e? * d?", None),
+        ("a b? * d", "lost e"),
+        ("a b? * d g?", "lost e"),
+        ("a b * d e?", "now requires b"),
+        ("a b? * d e? f", "now requires f"),
+        ("a c? b? * d e?", "no longer starts with a, b"),
+        ("a * b? d e?", "no longer starts with a, b"),
+    ],
+)
+def test_the_guard_lets_only_additions_pass(arguments, complaint):
+    old = {"f": ["a", "b?", "*", "d", "e?"]}
+    new = {"f": arguments.split(), "added": ["x"]}
+    assert breaches(old, new) == ([f"f {complaint}"] if complaint else [])
+    assert breaches(old, {"g": old["f"]}) == ["f is gone"]
+
+
+@pytest.mark.parametrize("method", RUNS)
+def test_a_stored_result_opens_with_all_its_numbers(method):
+    assert numbers(sl.load(STORED / f"{method}.nc")) == EXPECTED[method]
+
+
+def test_a_stored_density_can_be_analysed_again():
+    dos = sl.load(STORED / "llr.nc")
+    assert isinstance(dos, sl.DensityOfStates)
+    before, again = dos["log_phase"], dos.fit()["log_phase"]
+    assert abs(again.value - before.value) < before.error < 0.1
+
+
+class NoWork(Executor):
+    def submit(self, *_):
+        raise AssertionError("work that the checkpoint holds was begun again")
+
+
+def layout(path):
+    """Return the names in a checkpoint's states. A renamed one would silently start afresh."""
+
+    def names(node, prefix):
+        if isinstance(node, list):
+            return {name for each in node for name in names(each, prefix)}
+        children = node.get("dict", {}) if isinstance(node, dict) else {}
+        return {prefix}.union(*(names(each, f"{prefix}.{key}") for key, each in children.items()))
+
+    with np.load(path) as archive:
+        states = json.loads(archive["header"].tobytes())["states"]["dict"]
+    return {name for job, state in states.items() for name in names(state, job.split("/")[0])}
+
+
+@pytest.mark.parametrize(
+    ("method", "more", "kept"),
+    [("dual", {"sweeps": 400}, "chain"), ("llr", {"replicas": 5}, "replica")],
+)
+def test_a_stored_checkpoint_resumes(stored, method, more, kept):
+    """Another CPU may continue with other numbers, so only the stored ones are compared."""
+    checkpoint, old = stored / f"{method}.npz", sl.load(stored / f"{method}.nc")
+    options = RUNS[method] | {"checkpoint": checkpoint, "workers": 1}
+    run, model = getattr(sl, method), sl.Z3Spin(**MODEL)
+    finished, longer = run(model, **options, executor=NoWork()), run(model, **options | more)
+    names = [name for name, axes in old.dimensions.items() if axes[0] == kept]
+    assert names
+    for name in names:
+        rows, extended = old.data[name], longer.data[name]
+        assert extended.size > rows.size
+        np.testing.assert_allclose(finished.data[name], rows, atol=1e-12)
+        np.testing.assert_allclose(extended[tuple(map(slice, rows.shape))], rows, atol=1e-12)
+    assert layout(checkpoint) == layout(STORED / checkpoint.name)
+
+
+def test_a_stored_sweep_is_done_and_gives_its_tables_again(stored, capsys):
+    folder = stored / "sweep"
+    for name in "results.csv", "curves.csv", "results.nc":
+        (folder / name).unlink()
+    assert main(["sweep", str(stored / "sweep.yaml"), "--output", str(folder)]) == 0
+    assert "2 done before, 0 to run" in capsys.readouterr().err
+    for name in "results.csv", "curves.csv":
+        assert (folder / name).read_text() == (STORED / "sweep" / name).read_text()
+    old, new = (xarray.load_dataset(each / "sweep/results.nc") for each in (STORED, stored))
+    assert old.attrs.items() <= new.attrs.items()
+    for name, variable in old.variables.items():
+        assert variable.equals(new.variables[name]), name
+
+
+def assert_contains(new, old):
+    """All that a reader found in `old` is in `new`, whatever else has joined it."""
+    if isinstance(old, dict):
+        for key, value in old.items():
+            if key in ("versions", "seconds"):
+                assert type(new[key]) is type(value)
+            else:
+                assert_contains(new[key], value)
+    elif isinstance(old, list):
+        for pair in zip(new, old, strict=True):
+            assert_contains(*pair)
+    else:
+        assert new == old
+
+
+def test_a_new_scorecard_replaces_the_stored_one_and_keeps_its_keys(stored):
+    assert (
+        main(["reproduce", str(stored / "squares.ipynb"), "--output", f"{stored}/reproduce"]) == 0
+    )
+    assert (stored / "reproduce/squares.html").is_file()
+    cards = ((each / "reproduce/scorecard.json").read_text() for each in (stored, STORED))
+    assert_contains(*map(json.loads, cards))
+
+
+def test_the_stored_files_are_small_and_name_no_machine():
+    for path in filter(lambda each: each.is_file(), STORED.rglob("*")):
+        content = path.read_bytes()
+        assert len(content) < 64_000, path
+        assert not [name for name in (b"/tmp/", b"/home/", b"/Users/") if name in content], path
