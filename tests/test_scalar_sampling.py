@@ -185,3 +185,10 @@ def test_a_window_holds_the_part_of_the_chain_that_falls_inside_it():
 def test_llr_is_exact_on_the_chain():
     result = sl.llr(CHAIN, **RUN)
     assert_agrees(result["log_phase"], exact(CHAIN)["log_phase"], error_below=0.03)
+
+
+def test_local_updates_stuck_without_winding_vouch_for_nothing():
+    condensed = sl.ChargedScalar((6, 100), 4.01, 1, 1.1)
+    with pytest.warns(sl.UnreliableWarning, match="use the worm"):
+        result = sl.dual(condensed, sweeps=500, algorithm="local", **RUN)
+    assert not any(each.reliable for each in result.values())

@@ -65,3 +65,12 @@ def test_the_overlap_factor_is_found_far_beyond_reweighting():
 def test_a_real_weight_has_no_phase(shape):
     found = sl.dual_phase(sl.U1Gauge(shape, 1.0), sweeps=10, thermalization=0, **RUN)["log_phase"]
     assert (found.value, found.error, found.reliable) == (0, 0, True)
+
+
+def test_a_polynomial_fit_is_not_trusted_where_another_sector_dominates():
+    model = sl.U1Gauge((8, 8), 2.0, 5.0)
+    with pytest.warns(sl.UnreliableWarning, match="ripple"):
+        dos = sl.llr(model, replicas=4, sweeps_per_step=20, **RUN)
+    assert not dos["log_phase"].reliable
+    expected = sl.exact(sl.U1Gauge((8, 8), 2.0, 2.0))["log_phase"]
+    assert_agrees(dos.fit(frequency=2.0)["log_phase"], expected, error_below=0.1)

@@ -185,3 +185,22 @@ def test_llr_in_the_hopping_sum_gives_the_exact_energy(model):
     result, exact = sl.llr(model, replicas=8, seed=9, workers=1).at(tau=model.tau), sl.exact(model)
     for name in "energy", "energy_susceptibility":
         assert_agrees(result[name], exact[name], error_below=0.05 * abs(exact[name].value))
+
+
+@pytest.mark.parametrize(
+    ("model", "name"),
+    [(sl.Z3Spin((7,), 3.0, 0.01, 4.0), "energy"), (sl.Z3Spin((3, 3), 0.1, -6.0), "magnetization")],
+)
+def test_a_moving_phase_does_not_hide_a_frozen_observable(model, name):
+    with pytest.warns(sl.UnreliableWarning, match="frozen"):
+        found = sl.reweight(model, sweeps=1000, seed=1)[name]
+    assert not found.reliable
+    assert found.error == math.inf
+
+
+def test_a_negative_overlap_factor_still_reweights():
+    model = sl.Z3Spin((7,), -0.5, -0.8, 1.5)
+    with pytest.warns(sl.UnreliableWarning, match="Q is negative"):
+        result = sl.reweight(model, seed=1)
+    assert_agrees(result["phase"], sl.exact(model)["phase"], error_below=0.01)
+    assert not result["log_phase"].reliable

@@ -57,8 +57,8 @@ def susceptibility(series: Array, volume: float, contact: Array | float = 0.0) -
 
 def reweighted(observable: Observable, phase: Array) -> Observable:
     """Replace each ⟨A⟩ by ⟨A e^(iφ)⟩ / ⟨e^(iφ)⟩, given the series `phase` of e^(iφ)."""
-    if not observable.series:
-        return observable
+    if not any(np.any(each != each[0, 0]) for each in observable.series):
+        return observable  # the phase cancels; kept, its rounding would pass for a fluctuation
     products = ((each.T * phase.T).T for each in observable.series)
     return replace(
         observable,
@@ -76,7 +76,8 @@ def evaluate(observable: Observable) -> tuple[Estimate, str | None]:
     if not (np.isfinite(value).all() and np.isfinite(deviations).all()):
         failed = Estimate(value, np.inf, 0.5, False, observable.axis, observable.points)
         return failed, "the measurements do not give a finite value"
-    if not deviations.any() and any(np.ptp(each.imag) for each in observable.series):
+    moves = any(np.ptp(each.imag) for each in observable.series)
+    if moves and not (deviations.any() or value.any()):
         # The chain moves, but only in an imaginary part, whose mean is known to vanish.
         exact = Estimate(value, 0.0, 0.5, not observable.doubt, observable.axis, observable.points)
         return exact, observable.doubt

@@ -87,12 +87,22 @@ def overlap_at_order(slopes: Slopes, frequency: float, order: int) -> Overlap:
     finite = values[np.isfinite(values)]
     error = float(finite.std()) if len(finite) > 1 else math.inf
     doubt = None
-    if not _fits(slopes, curve):
+    if _ripple_share(slopes.variable.ripple, frequency, values[0]) > 0.3 * min(error, 1):
+        doubt = "at this frequency a ripple of ρ matters, which no polynomial sees; use dual_phase"
+    elif not _fits(slopes, curve):
         doubt = "no even polynomial of this order fits the slopes"
     elif len(finite) < 0.9 * len(values) or not np.isfinite(values[0]):
         doubt = "the fitted polynomial does not fix the oscillating sum; Q may even change sign"
     freedom = max(len(slopes.centers) - order, 1)
     return Overlap(float(values[0]), error, curve, reach, order, curve.chi2 / freedom, doubt)
+
+
+def _ripple_share(spacing: float, frequency: float, log_phase: float) -> float:
+    """Bound the share of Q that a ripple adds: a Gaussian's Q at the alias 2π/spacing − k."""
+    if not spacing * frequency:
+        return 0.0
+    alias = 2 * math.pi / (spacing * abs(frequency)) - 1
+    return math.exp(min(log_phase, 0) * (alias**2 - 1)) if alias > 1 else 1.0
 
 
 def fitted_overlap(slopes: Slopes, frequency: float) -> Overlap | None:

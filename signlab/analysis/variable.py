@@ -23,6 +23,9 @@ class Variable:
         plaquettes or links.
     frequency : float
         For ``"imaginary_action"``: the phase is e^(i `frequency` s). Its density must be even.
+    ripple : float
+        For ``"imaginary_action"``: if a continuous s gathers near the multiples of some spacing,
+        as a topological charge does, that spacing. No polynomial fit sees such a ripple.
     coupling, coupling_value : str, float
         For ``"action"``: the weight has the factor e^(β s), and the model calls β `coupling`.
     observable : str
@@ -38,6 +41,7 @@ class Variable:
     step: float = 0.0
     unit: float = 1.0
     frequency: float = 1.0
+    ripple: float = 0.0
     coupling: str = "beta"
     coupling_value: float = 0.0
     observable: str = "action"

@@ -103,8 +103,10 @@ def reweighted_observables(model: Any, series: Series) -> Mapping[str, Observabl
     full = {name: reweighted(each, phase) for name, each in quenched.items()}
     full |= {"phase": mean(phase), "log_phase": Observable(lambda q: np.log(abs(q)), (phase,))}
     q, doubt = evaluate(full["phase"])
-    if q.value < _RESOLVED * q.error < np.inf:
+    if abs(q.value) < _RESOLVED * q.error < np.inf:
         doubt = f"the phase is lost in the noise, Q = {q}; use dual, dual_phase or llr"
+    elif q.value < 0:
+        full["log_phase"] = replace(full["log_phase"], doubt="Q is negative, and this is ln |Q|")
     return {name: replace(each, doubt=doubt or each.doubt) for name, each in full.items()}
 
 

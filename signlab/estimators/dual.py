@@ -1,12 +1,15 @@
 """Importance sampling in dual variables, where the weights are positive."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from signlab.analysis.observables import Observable, evaluate
 from signlab.estimators.chains import measure
 from signlab.runs import checks
 from signlab.runs.chain import CHAINS, SWEEPS, THERMALIZATION, chain_options
-from signlab.runs.protocols import observables, require
+from signlab.runs.protocols import Series, observables, require
 from signlab.runs.result import Result
 from signlab.runs.run import File, Progress, Run, stochastic_method
 
@@ -51,4 +54,16 @@ def dual(
         partial(model.dual_sampler, run.rng("chain", chain), algorithm)
         for chain in range(options["chains"])
     ]
-    return measure(run, makers, observables)
+    return measure(run, makers, _local_observables if algorithm == "local" else observables)
+
+
+def _local_observables(model: Any, series: Series) -> Mapping[str, Observable]:
+    """Doubt everything if the density is in doubt: the chain may be stuck in a wrong sector."""
+    found = observables(model, series)
+    if "density" not in found or not (doubt := evaluate(found["density"])[1]):
+        return found
+    others = "local updates have not settled the density, on which all else depends; use the worm"
+    return {
+        name: replace(each, doubt=doubt if name == "density" else others) if each.series else each
+        for name, each in found.items()
+    }

@@ -111,7 +111,10 @@ class GaugeHiggs:
         if self._is_complex:
             most = math.inf if self.mu or self.mu_bar else math.prod(self.shape) * abs(self.theta)
             most /= math.tau
-            return {IMAGINARY_ACTION: Variable(label="imaginary action", low=-most, high=most)}
+            action = Variable(
+                label="imaginary action", low=-most, high=most, ripple=abs(self.theta)
+            )
+            return {IMAGINARY_ACTION: action}
         return {"action": gauge_variables(self.shape, 1, self.beta)["action"]}
 
     def window_sampler(self, rng: np.random.Generator, variable: str) -> FieldWindowSampler:

@@ -88,9 +88,9 @@ class U1Gauge:
         """Offer the charge if θ is not zero, and otherwise the action and the Polyakov loop."""
         if not self.theta:
             return gauge_variables(self.shape, 1, self.beta)
-        most = math.prod(self.shape) / math.tau
+        most, theta = math.prod(self.shape) / math.tau, abs(self.theta)
         charge = Variable(
-            label="topological charge", low=-most, high=most, frequency=abs(self.theta)
+            label="topological charge", low=-most, high=most, frequency=theta, ripple=1.0
         )
         return {IMAGINARY_ACTION: charge}
 
