@@ -38,7 +38,8 @@ def judge(case: Case, runs: list[dict[str, sl.Estimate]]) -> tuple[str, bool]:
     figures = []
     for name, exact in sl.exact(case.model).items():
         found = [run[name] for run in runs if name in run]
-        if name == "phase" or np.ndim(exact.value) or not any(each.error for each in found):
+        fixed = not any(each.error for each in found)
+        if name in ("phase", case.without) or np.ndim(exact.value) or fixed:
             continue
         trusted = [each for each in found if each.reliable]
         pulls = np.array([(each.value - exact.value) / (each.error or 1e-9) for each in trusted])

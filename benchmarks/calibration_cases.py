@@ -1,6 +1,6 @@
 """The pairs of model and method whose error bars are calibrated against exact answers."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import signlab as sl
@@ -10,12 +10,16 @@ _DENSITY_METHODS = ("llr", "ffa", "wang_landau", "multicanonical")
 
 @dataclass(frozen=True)
 class Case:
-    """One call, to be repeated with many seeds. `broken` says how it is made to fail, if it is."""
+    """One call, to be repeated with many seeds.
+
+    `broken` says how it is made to fail, if it is. The observable `without` is not judged.
+    """
 
     model: Any
     method: str
     options: dict[str, Any] = field(default_factory=dict)
     broken: str = ""
+    without: str = field(default="", repr=False)
 
     @property
     def systematic(self) -> bool:
@@ -23,21 +27,27 @@ class Case:
         return self.method in _DENSITY_METHODS
 
     def __str__(self) -> str:
-        parts = [f"{type(self.model).__name__} {self.method}", self.options.get("algorithm")]
+        size = "×".join(map(str, getattr(self.model, "shape", ())))
+        parts = [f"{type(self.model).__name__} {size}".strip(), self.method]
+        parts.append(self.options.get("algorithm", ""))
         if self.systematic:
             parts.append(next(iter(self.model.variables())).replace("_", " "))
+        parts.append(self.without and f"without {self.without}")
         return ", ".join(filter(None, [*parts, self.broken and f"broken: {self.broken}"]))
 
 
+# The chains run at their defaults. The density methods keep their own ranges and windows, but run
+# about a tenth as long, or 200 seeds would take a day.
+_WALK = {"replicas": 10, "intervals": 10, "steps": 2500, "sweeps_per_step": 5}
 _SETTINGS: dict[str, list[dict[str, Any]]] = {
     "sample": [{}],
     "reweight": [{}],
     "dual": [{"algorithm": "worm"}, {"algorithm": "local"}],
     "dual_phase": [{"sweeps": 3000}],
-    "llr": [{"replicas": 8, "newton_steps": 10, "robbins_monro_steps": 30}],
-    "ffa": [{"replicas": 6}],
-    "wang_landau": [{"replicas": 8}],
-    "multicanonical": [{"replicas": 8}],
+    "llr": [{"replicas": 6, "newton_steps": 10, "robbins_monro_steps": 20, "sweeps_per_step": 40}],
+    "ffa": [{"replicas": 5, "sweeps_per_step": 15}],
+    "wang_landau": [_WALK],
+    "multicanonical": [_WALK],
 }
 _COMPLEX = ("reweight", "dual", "dual_phase", *_DENSITY_METHODS)
 _REAL = ("sample", *_DENSITY_METHODS)
@@ -45,27 +55,26 @@ _REAL = ("sample", *_DENSITY_METHODS)
 _Z3 = sl.Z3Spin((4, 8), tau=0.2, kappa=0.1, mu=1.5)
 _SCALAR = sl.ChargedScalar((8,), eta=2.5, lam=1.0, mu=1.0)
 _SU2 = sl.SUNGauge((4, 4), colors=2, beta=2.5)
+_RING = sl.RingParticle(8, temperature=0.4, mu=0.45, circumference=3.0)
+_HIGGS = sl.GaugeHiggs((2, 2), beta=1.0, eta=5.5, lam=0, eta_bar=6.0, lam_bar=0)
+_DENSE_HIGGS = replace(_HIGGS, theta=2.0, mu=0.5, mu_bar=0.3)
+_THIRRING = sl.Thirring((4, 4), coupling=0.3)
 _MODELS = [
     (_Z3, _COMPLEX),
-    (sl.Z3Spin((4, 8), tau=0.2, kappa=0.1), _REAL),
-    (
-        sl.RingParticle(8, temperature=0.4, mu=0.6, circumference=3.0),
-        ("reweight", "dual", *_DENSITY_METHODS),
-    ),
+    (replace(_Z3, mu=0), ("sample", "llr")),
+    (_RING, ("reweight", "dual", *_DENSITY_METHODS)),
     (_SCALAR, _COMPLEX),
-    (sl.ChargedScalar((8,), eta=2.5, lam=1.0), ("sample",)),
+    (replace(_SCALAR, mu=0), ("sample",)),
     (sl.U1Gauge((4, 4), beta=1.0, theta=2.0), _COMPLEX),
-    (sl.U1Gauge((4, 4), beta=1.0), _REAL),
+    (sl.U1Gauge((4, 4), beta=1.0), ("sample", "llr")),
     (_SU2, _REAL),
     (sl.SUNGauge((2, 4), colors=3, beta=6.0), ("sample", "llr")),
-    (
-        sl.GaugeHiggs(
-            (2, 2), beta=1.0, theta=2.0, eta=5.5, lam=0, mu=0.5, eta_bar=6.0, lam_bar=0, mu_bar=0.3
-        ),
-        ("reweight", "dual", "dual_phase", "llr"),
-    ),
-    (sl.Schwinger((2, 4), beta=1.0, theta=2.0), ("reweight", "dual", "dual_phase", "llr")),
-    (sl.Thirring((4, 4), coupling=0.3), ("sample", "dual")),
+    (_DENSE_HIGGS, ("reweight", "dual_phase", *_DENSITY_METHODS)),
+    (_HIGGS, ("sample",)),
+    (sl.Schwinger((2, 4), beta=1.0, theta=2.0), ("reweight", "dual", "dual_phase")),
+    (sl.Schwinger((2, 2), beta=1.0, theta=2.0), _DENSITY_METHODS),
+    (sl.Schwinger((2, 4), beta=1.0), ("sample",)),
+    (_THIRRING, ("dual",)),
 ]
 
 _SHORT_LLR = _SETTINGS["llr"][0]
@@ -80,8 +89,23 @@ CASES = [
         for method in methods
         for options in _SETTINGS[method]
     ),
-    Case(_LONG_STRIP, "llr", _SHORT_LLR),
-    Case(sl.ChargedScalar((8, 32), eta=5.0, lam=0, mu=0.7), "llr", _SHORT_LLR),
+    # Four sites of a free field have long tails, which the default length would flag.
+    Case(_DENSE_HIGGS, "dual", {"sweeps": 40_000, "algorithm": "worm"}),
+    Case(_DENSE_HIGGS, "dual", {"sweeps": 40_000, "algorithm": "local"}),
+    # With the determinant, the chiral susceptibility has an infinite variance.
+    Case(_THIRRING, "sample", without="chiral_susceptibility"),
+    Case(_THIRRING, "sample", broken="infinite variance"),
+    # Q is e^−11 and e^−6 here, so that it takes the polynomial fit.
+    Case(sl.Z3Spin((2, 3, 700), tau=0.1, kappa=0.01, mu=2.0), "llr", _SHORT_LLR),
+    Case(sl.ChargedScalar((4, 4, 4, 6), eta=11.0, lam=0, mu=1.0), "llr", _SHORT_LLR),
+    Case(_LONG_STRIP, "llr", _SHORT_LLR, "long tails"),
+    Case(sl.ChargedScalar((8, 32), eta=5.0, lam=0, mu=0.7), "llr", _SHORT_LLR, "long tails"),
+    Case(
+        sl.U1Gauge((8, 8), beta=2.0, theta=5.0),
+        "llr",
+        {**_SHORT_LLR, "sweeps_per_step": 15},
+        "θ beyond π",
+    ),
     Case(_Z3, "reweight", {"sweeps": 100, "thermalization": 10}, "short chains"),
     Case(_SCALAR, "dual", {"sweeps": 200, "algorithm": "local"}, "short chains"),
     Case(_SU2, "llr", {**_SHORT_LLR, "sweeps_per_step": 1}, "short chains"),

@@ -9,13 +9,15 @@ from toys import Gamma, Secant
 import signlab as sl
 from signlab.analysis.oscillating import log_overlap
 
+# A walk's windows are correlated, so its error has only replicas − 1 degrees of freedom.
+WALK = {"intervals": 12, "steps": 4000, "sweeps_per_step": 1, "replicas": 20}
 METHODS = [
     (sl.llr, {}),
     (sl.llr, {"exchange": True}),
     (sl.llr, {"scheme": "paper"}),
     (sl.ffa, {}),
-    (sl.wang_landau, {"intervals": 12, "steps": 8000, "sweeps_per_step": 1}),
-    (sl.multicanonical, {"intervals": 12, "steps": 8000, "sweeps_per_step": 1}),
+    (sl.wang_landau, WALK),
+    (sl.multicanonical, WALK),
 ]
 
 
@@ -47,7 +49,7 @@ def test_no_number_comes_from_a_polynomial_without_a_saddle():
 
 @pytest.mark.parametrize(("method", "options"), METHODS)
 def test_every_method_gives_the_action_at_nearby_couplings(method, options):
-    dos = method(Gamma(beta=5.0), replicas=10, seed=1, **options)
+    dos = method(Gamma(beta=5.0), seed=1, **{"replicas": 10} | options)
     for beta in 4.5, 5.0, 5.5:
         found, exact = dos.at(beta=beta), sl.exact(Gamma(beta=beta))
         assert_agrees(found["action"], exact["action"], error_below=0.1)
@@ -62,7 +64,7 @@ def test_every_method_gives_the_action_at_nearby_couplings(method, options):
 @pytest.mark.parametrize(("method", "options"), METHODS)
 def test_every_method_solves_a_mild_sign_problem(method, options):
     model = Secant(n=4, k=0.9)
-    dos = method(model, replicas=10, seed=1, **options)
+    dos = method(model, seed=1, **{"replicas": 10} | options)
     assert_agrees(dos["log_phase"], sl.exact(model)["log_phase"], error_below=0.05)
 
 
@@ -128,7 +130,7 @@ def test_a_coupling_outside_the_range_is_flagged_and_then_refused():
 def test_too_few_replicas_or_a_walk_that_never_crosses_is_flagged():
     with pytest.warns(sl.UnreliableWarning, match="replicas"):
         sl.llr(Gamma(), replicas=2, seed=1)
-    with pytest.warns(sl.UnreliableWarning, match="not converged"):
+    with pytest.warns(sl.UnreliableWarning, match="crossed the range too seldom"):
         sl.wang_landau(Gamma(), steps=100, seed=1)
 
 
@@ -137,9 +139,10 @@ def test_windows_exchange_their_configurations():
     assert 0.1 < dos.data["exchange_rate"] < 0.4  # both must lie in the shared half: about 1/4
 
 
-@pytest.mark.filterwarnings("ignore:llr. slope")
-def test_a_jagged_discrete_action_is_resolved_value_by_value():
-    dos = sl.llr(sl.Z3Spin((4, 4), tau=0.25, kappa=0.05), replicas=10, seed=1)
+@pytest.mark.filterwarnings("ignore:.*. slope")
+@pytest.mark.parametrize("method", [sl.llr, sl.ffa, sl.wang_landau])
+def test_a_jagged_discrete_action_is_resolved_value_by_value(method):
+    dos = method(sl.Z3Spin((4, 4), tau=0.25, kappa=0.05), replicas=10, seed=1)
     for tau in 0.2, 0.3:
         found, exact = dos.at(tau=tau), sl.exact(sl.Z3Spin((4, 4), tau=tau, kappa=0.05))
         assert_agrees(found["energy"], exact["energy"], error_below=0.02)

@@ -11,6 +11,7 @@ from signlab.analysis.coordinate import Coordinate
 from signlab.analysis.density_curves import Curve
 from signlab.analysis.estimate import Array
 from signlab.analysis.slopes import Slopes
+from signlab.analysis.variable import origin
 
 _SEARCH_POINTS = 4001
 _POINTS = 801
@@ -67,8 +68,8 @@ class Density:
         """Return points and weights for ∫ ds; for a discrete s, its own values if they are few."""
         variable = self.slopes.variable
         if variable.step and high - low < 4 * count * variable.step:
-            first, last = np.round((np.array([low, high]) - variable.origin) / variable.step)
-            s = variable.origin + variable.step * np.arange(first, last + 1)
+            first, last = np.round((np.array([low, high]) - origin(variable)) / variable.step)
+            s = origin(variable) + variable.step * np.arange(first, last + 1)
             return s, np.full(len(s), variable.step)
         coordinate = Coordinate(variable)
         u, spacing = np.linspace(coordinate(low), coordinate(high), count, retstep=True)

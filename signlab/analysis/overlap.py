@@ -120,7 +120,7 @@ def fitted_overlap(slopes: Slopes, frequency: float) -> Overlap | None:
         if order is None:
             continue
         series = [overlap_at_order(inner, frequency, n) for n in range(1, order + 3)]
-        found = _with_spread(series[-2], [series[-3].value, series[-1].value])
+        found = _with_spread(*series[-3:])
         if _creeps(series[:-1]):  # a shorter range would only hide that in its noise
             return replace(found, doubt=_CREEPS)
         if not found.doubt:
@@ -145,11 +145,19 @@ def _creeps(series: list[Overlap]) -> bool:
     return len(last) == 3 and abs(np.sign(last).sum()) == 3 and last[2] / last[1] > _SLOW
 
 
-def _with_spread(quoted: Overlap, others: list[float]) -> Overlap:
-    spread = math.sqrt(np.mean((np.array(others) - quoted.value) ** 2))
-    error = math.hypot(quoted.error, spread) if math.isfinite(spread) else math.inf
+def _with_spread(lower: Overlap, quoted: Overlap, higher: Overlap) -> Overlap:
+    """Add the step from the lower order, and what noise does not explain of that to the higher.
+
+    Between nested fits a step has the variance σ²_higher − σ², and two σ of it count as noise.
+    """
+    down, up = (lower.value - quoted.value) ** 2, (higher.value - quoted.value) ** 2
+    spread = math.sqrt((down + up) / 2)
+    noise = max(higher.error**2 - quoted.error**2, 0)
+    variance = quoted.error**2 + down + max(up - 4 * noise, 0)
+    error = math.sqrt(variance) if math.isfinite(spread) else math.inf
     doubt = quoted.doubt
-    if not (spread < 5 * quoted.error and error < 0.15 * abs(quoted.value) + 0.05):
+    loosest = 0.15 * abs(quoted.value) + 0.05
+    if not (spread < 5 * quoted.error and math.hypot(quoted.error, spread) < loosest):
         doubt = doubt or "the fit is poor: ln Q changes too much with the polynomial's order"
     return replace(quoted, error=error, doubt=doubt)
 

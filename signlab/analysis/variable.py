@@ -51,10 +51,10 @@ class Variable:
         if not (self.low < self.high and 0 <= self.step < math.inf and 0 < self.unit < math.inf):
             raise ValueError(f"a Variable needs low < high, step >= 0 and unit > 0, not {self}")
 
-    @property
-    def origin(self) -> float:
-        """A value that a discrete s takes."""
-        return next((limit for limit in (self.low, self.high) if math.isfinite(limit)), 0.0)
+
+def origin(variable: Variable) -> float:
+    """Return a value that a discrete s takes."""
+    return next((limit for limit in (variable.low, variable.high) if math.isfinite(limit)), 0.0)
 
 
 class Window(NamedTuple):

@@ -7,6 +7,7 @@ import numpy as np
 
 from signlab.analysis.estimate import Array
 from signlab.estimators import windows
+from signlab.estimators.histograms import histograms
 from signlab.estimators.layout import Wishes, lay_out
 from signlab.estimators.slope_rules import OFFSET, SLOPE, SQUARE, Interval, Rule
 from signlab.estimators.survey import Survey
@@ -76,14 +77,19 @@ def ffa(
     run = Run("ffa", model, options, seed, workers, executor, progress, checkpoint)
     survey = Survey(run, name, described, rule.steps * length)
     chosen = lay_out(survey, wishes, narrow=True)
-    records = windows.run_replicas(survey, chosen, rule)[1][..., _NEWTON_STEPS:]
+    last, records, _ = windows.run_replicas(survey, chosen, rule)
+    records = records[..., _NEWTON_STEPS:]
     held = records.reshape(*records.shape[:3], len(_TILTS), -1)[..., _SETTLING:].mean(axis=-1)
-    fits = [_fit(interval, held[:, i]) for i, interval in enumerate(chosen)]
+    fits = [
+        (last[:, i], False) if np.isnan(last[:, i]).any() else _fit(interval, held[:, i])
+        for i, interval in enumerate(chosen)
+    ]
     slopes = np.stack([slopes for slopes, _ in fits], axis=1)
     variance = (held[:, :, SQUARE] - held[:, :, OFFSET] ** 2).mean(axis=(0, 2))
     converged = np.array([good for _, good in fits]) & windows.well_sampled(slopes, variance)
-    keep = windows.sound_range(survey, wishes, chosen, converged)
-    data = {"converged": converged[keep]}
+    keep = windows.sound_range(survey, wishes, chosen, slopes, converged)
+    data = histograms(survey, chosen[keep], rule.measuring_steps * length)
+    data["converged"] = converged[keep]
     return windows.density_of_states(survey, chosen[keep], slopes[:, keep], data)
 
 

@@ -8,9 +8,13 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special
 
+from signlab.analysis.density_curves import spline
 from signlab.analysis.estimate import Array
+from signlab.analysis.slopes import Slopes
 from signlab.estimators import windows
+from signlab.estimators.histograms import histograms
 from signlab.estimators.layout import Wishes, lay_out, unreachable
+from signlab.estimators.slope_rules import Interval
 from signlab.estimators.survey import Survey
 from signlab.estimators.walker import Walker
 from signlab.runs import checks
@@ -20,7 +24,6 @@ from signlab.runs.run import File, Progress, Run, stochastic_method
 
 _FEWEST_STEPS = 20_000
 _STEPS_PER_SQUARE = 50
-_REPLICAS = 10
 _SWEEPS_PER_STEP = 2
 _SURVEY_EFFORT = 1000
 _FEWEST_CROSSINGS = 4
@@ -34,7 +37,7 @@ def wang_landau(
     variable: str | None = None,
     bounds: Sequence[float] | None = None,
     intervals: int | None = None,
-    replicas: int = _REPLICAS,
+    replicas: int = windows.REPLICAS,
     steps: int | None = None,
     sweeps_per_step: int = _SWEEPS_PER_STEP,
     seed: int | None = None,
@@ -46,7 +49,8 @@ def wang_landau(
     """Measure a density of states by a walk that makes each place it visits less likely.
 
     A visit to window k adds ln f to g_k, and the walk's weight has the factor e^(−g_k). As ln f
-    falls like 1/t, g_k tends to ln ρ. The slopes are the differences of neighbouring g_k.
+    falls like 1/t, g_k tends to ln ρ. The slopes are the differences of neighbouring g_k,
+    extrapolated to an endless walk.
 
     Parameters
     ----------
@@ -65,14 +69,8 @@ def wang_landau(
     sizes = replicas, steps, sweeps_per_step
     survey, walkers = _walk("wang_landau", model, variable, bounds, intervals, sizes, common, 1.0)
     ladder = walkers[0].intervals
-    sizes_of_windows = [each.high - each.low + each.step for each in ladder]
-    log_density = np.array([each.state["log_weights"] for each in walkers]) - np.log(
-        sizes_of_windows
-    )
-    slopes = np.diff(log_density) / np.diff([each.center for each in ladder])
-    # Such a difference averages the slope over both windows, as LLR would over their union.
-    edges = [(first.low, second.high) for first, second in pairwise(ladder)]
-    return _result(survey, walkers, edges, slopes)
+    log_weights = np.array([each.settled_weights for each in walkers])
+    return _result(survey, walkers, *_weight_slopes(survey, ladder, log_weights))
 
 
 @stochastic_method
@@ -82,7 +80,7 @@ def multicanonical(
     variable: str | None = None,
     bounds: Sequence[float] | None = None,
     intervals: int | None = None,
-    replicas: int = _REPLICAS,
+    replicas: int = windows.REPLICAS,
     steps: int | None = None,
     sweeps_per_step: int = _SWEEPS_PER_STEP,
     seed: int | None = None,
@@ -145,6 +143,26 @@ def _walk(
     return survey, walkers
 
 
+def _weight_slopes(
+    survey: Survey, ladder: Sequence[Interval], log_weights: Array
+) -> tuple[Array, Array]:
+    """Turn g_k = ln ∫_k ds ρ e^(−a_k (s − c_k)) into LLR slopes on the unions of neighbours.
+
+    A difference of the g_k is such a slope up to O(δ²). The rest is found by doing the same
+    integrals over the curve that the differences give.
+    """
+    variable, own = survey.variable, survey.variable.coupling_value
+    lows, highs, tilts = np.array([each[:3] for each in ladder]).T
+    rungs = Slopes(variable, np.c_[lows, highs], tilts[None] - own)
+    edges, spacing = np.c_[lows[:-1], highs[1:]], np.diff(rungs.centers)
+    rough = np.diff(log_weights - np.log(rungs.widths + variable.step)) / spacing
+    unions = Slopes(variable, edges, rough - own, survey.even, together=True)
+    nodes, weights = rungs.quadrature
+    exponents = spline(unions)(nodes) - rungs.mean[:, None] * (nodes - rungs.centers[:, None])
+    means = special.logsumexp(exponents, b=weights / weights.sum(axis=1, keepdims=True), axis=1)
+    return edges, rough + unions.mean - np.diff(means) / spacing
+
+
 def _reweighted_slopes(walker: Walker) -> list[float]:
     """Solve Σ_i θ_k(s_i) (s_i − c_k) e^(−a s_i) / W(s_i) = 0 for a in each window k."""
     s = np.sort(walker.state["values"])
@@ -177,4 +195,6 @@ def _result(
     crossings = np.array([each.state["crossings"] for each in walkers])
     mixed = crossings.min() >= _FEWEST_CROSSINGS
     data = {"converged": np.full(len(edges), mixed), "crossings": crossings}
+    ladder = walkers[0].intervals
+    data |= histograms(survey, ladder, walkers[0].total // len(ladder) + 1)
     return windows.density_of_states(survey, edges, slopes, data, correlated=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from signlab.analysis.estimate import Array
 from signlab.analysis.variable import Window
-from signlab.estimators.slope_rules import Interval, Rule
+from signlab.estimators.slope_rules import Interval
 from signlab.estimators.survey import FixedWindow, Survey
 from signlab.runs.chain import Chain
 
@@ -16,7 +16,7 @@ _MOST_VALUES = 400
 _FURTHEST = 8.0
 
 
-def histograms(survey: Survey, intervals: Sequence[Interval], rule: Rule) -> dict[str, Array]:
+def histograms(survey: Survey, intervals: Sequence[Interval], sweeps: int) -> dict[str, Array]:
     """Count the values in the windows' range, in free chains at their slopes, if ρ may be jagged.
 
     The chains have no walls, which near the ground state would cut off some configurations.
@@ -30,16 +30,13 @@ def histograms(survey: Survey, intervals: Sequence[Interval], rule: Rule) -> dic
         [each.slope for each in intervals], *np.array([-1, 1]) * _FURTHEST / survey.sigma
     )
     tilts = np.linspace(sane.max(), sane.min(), len(intervals))
-    sweeps, discarded = (
-        n * rule.sweeps_per_step for n in (rule.measuring_steps, rule.newton_steps)
-    )
     chains = [
         Chain(
             partial(
                 FixedWindow, run.model, run.rng("histogram", r, i), survey.name, Window(slope=tilt)
             ),
             sweeps,
-            discarded,
+            sweeps // 5,
         )
         for r in range(run.identity["options"]["replicas"])
         for i, tilt in enumerate(tilts.tolist())

@@ -18,6 +18,7 @@ _FALL = 30.0
 _MILD = 4.0
 """The −ln Q up to which ρ is resolved finely enough to be summed directly."""
 _SPARSE_WINDOWS = 16
+_SHORTEST_LADDER = 14
 _MOST_PAIRS = 40
 _MOST_WINDOWS = 2000
 _WIDTH = 3.0
@@ -164,7 +165,7 @@ def _uniform(
             if wishes.width
             else survey.core * (0.5 if narrow or survey.even else 0.8)
         )
-        count = max(math.ceil(span / spacing) - 1, 8)
+        count = max(math.ceil(span / spacing) - 1, 8 if wishes.width else _SHORTEST_LADDER)
         if count > _MOST_WINDOWS // 10:
             raise ValueError(
                 f"this range needs {count} overlapping windows; choose narrower bounds, or llr "

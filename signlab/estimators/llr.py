@@ -100,10 +100,10 @@ def llr(
     data = windows.diagnostics(slopes, records[..., rule.newton_steps :])
     if paper:  # with less than half the right gain, 1/n steps never forget where they began
         data["converged"] &= data["variance"] > [each.flat_variance / 2 for each in chosen]
-    keep = windows.sound_range(survey, wishes, chosen, data["converged"])
+    keep = windows.sound_range(survey, wishes, chosen, slopes, data["converged"])
     data = {name: each[keep] for name, each in data.items()}
     if not paper:
-        data |= histograms(survey, chosen[keep], rule)
+        data |= histograms(survey, chosen[keep], rule.measuring_steps * rule.sweeps_per_step)
     data["history"] = windows.history(slopes, records)[:, keep]
     if exchange:
         tries = len(slopes) * rule.steps * (len(chosen) - 1) / 2

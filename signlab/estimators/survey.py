@@ -14,7 +14,7 @@ from scipy.interpolate import PchipInterpolator
 from signlab.analysis.coordinate import Coordinate
 from signlab.analysis.estimate import Array
 from signlab.analysis.observables import evaluate, mean, susceptibility
-from signlab.analysis.variable import Variable, Window
+from signlab.analysis.variable import Variable, Window, origin
 from signlab.estimators.slope_rules import Interval, Search
 from signlab.estimators.window_job import WindowJob
 from signlab.runs.chain import Chain, joined
@@ -53,8 +53,8 @@ def snapped(variable: Variable, low: float, high: float, least: float) -> tuple[
         return float(low), float(low + least)
     if step := variable.step:
         count = round(max(high - low, least) / step)
-        first = math.floor(((low + high) / 2 - variable.origin) / step - count / 2 + 0.5)
-        low = max(min(variable.origin + first * step, variable.high - count * step), variable.low)
+        first = math.floor(((low + high) / 2 - origin(variable)) / step - count / 2 + 0.5)
+        low = max(min(origin(variable) + first * step, variable.high - count * step), variable.low)
         high = low + count * step
     return float(low), float(high)
 

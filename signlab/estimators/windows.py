@@ -50,7 +50,10 @@ def sweeps_per_step_for(name: str, variable: Variable, given: int | None) -> int
 def run_replicas(
     survey: Survey, intervals: Sequence[Interval], rule: Rule, exchange: bool = False
 ) -> tuple[Array, Array, int]:
-    """Return the slopes (replica, window), the records (replica, window, 3, step) and the swaps."""
+    """Return the slopes (replica, window), the records (replica, window, 3, step) and the swaps.
+
+    The slope is NaN where a replica could not enter its window.
+    """
     run, count = survey.run, len(intervals)
     replicas = run.identity["options"]["replicas"]
     groups = [range(count)] if exchange else [range(i, i + 1) for i in range(count)]
@@ -76,9 +79,9 @@ def run_replicas(
     ]
     jobs = run.complete("replicas", jobs)
     for job in jobs:
-        if job.unreached:
+        if job.unreached and exchange:
             raise unreachable(survey.variable, job.unreached)
-    slopes = np.reshape([job.slopes for job in jobs], (replicas, count))
+    slopes = np.reshape([[np.nan] if j.unreached else j.slopes for j in jobs], (replicas, count))
     records = np.reshape([job.records for job in jobs], (replicas, count, 3, rule.steps))
     return slopes, records, sum(job.state["swaps"] for job in jobs)
 
@@ -115,19 +118,23 @@ def diagnostics(slopes: Array, records: Array) -> dict[str, Array]:
 
 
 def sound_range(
-    survey: Survey, wishes: Wishes, intervals: Sequence[Interval], converged: Array
+    survey: Survey, wishes: Wishes, intervals: Sequence[Interval], slopes: Array, converged: Array
 ) -> slice:
     """Return the windows to keep of a range that nobody asked for.
 
-    It ends where windows stop converging in a far tail, beyond all that the free chain saw.
+    It ends where windows stop converging, or cannot be entered, in a far tail: beyond all that the
+    free chain saw. Any other window that a replica could not enter is an error.
     """
     seen = np.abs(survey.values) if survey.even else survey.values
     below = np.array([each.high < seen.min() and not survey.even for each in intervals])
     above = np.array([each.low > seen.max() for each in intervals])
-    if wishes.bounds or wishes.intervals or not converged[~below & ~above].all():
-        return slice(None)
-    first = max(np.flatnonzero(below & ~converged), default=-1) + 1
-    return slice(first, min(np.flatnonzero(above & ~converged), default=len(intervals)))
+    unreached = np.isnan(slopes).any(axis=0)
+    for index in np.flatnonzero(unreached & (bool(wishes.bounds) | ~(below | above))):
+        raise unreachable(survey.variable, intervals[index])
+    chosen = wishes.bounds or wishes.intervals or not converged[~below & ~above].all()
+    bad = unreached if chosen else ~converged
+    first = max(np.flatnonzero(below & bad), default=-1) + 1
+    return slice(first, min(np.flatnonzero(above & bad), default=len(intervals)))
 
 
 def history(slopes: Array, records: Array) -> Array:
