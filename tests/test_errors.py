@@ -116,3 +116,11 @@ def test_a_phase_lost_in_the_noise_spoils_every_estimate():
         result = sl.reweight(Gaussian(k=5), seed=1)
     assert caught[0].filename == __file__
     assert not any(each.reliable for each in result.values())
+
+
+def test_a_short_chain_needs_more_samples_of_a_skewed_distribution():
+    rng = np.random.default_rng(1)
+    skewed = rng.exponential(size=(2, 3000))
+    assert "skewed" in evaluate(mean(skewed[:, :120] ** 1.2))[1]
+    assert evaluate(mean(skewed))[1] is None
+    assert evaluate(mean(rng.normal(size=(2, 120))))[1] is None

@@ -16,6 +16,7 @@ _LENGTH_IN_TAU = 100
 _CHAIN_IN_TAU = 20
 _FEWEST_SAMPLES = 100
 _FEWEST_EVENTS = 8
+_SHORT = 1000
 _FALSE_ALARMS = 1e-4
 
 
@@ -79,7 +80,19 @@ def diagnose(deviations: Array, found: ChainError) -> str | None:
         return "the chain is too short for its autocorrelation time; ask for more sweeps"
     if is_rare(deviations, found):
         return "a few rare events make up the error; ask for more sweeps"
+    if deviations.size < _SHORT and _skew_shift(deviations, found) > 0.5:
+        return "the chain is too short for so skewed a distribution; ask for more sweeps"
     return None
+
+
+def _skew_shift(deviations: Array, found: ChainError) -> float:
+    """Return how far the skewness γ moves the point z = 4 of the pull: (2z² + 1) γ/(6 √N).
+
+    A short chain that missed its long tail has both a low mean and a small error.
+    """
+    scaled = deviations / np.abs(deviations).max()
+    skewness = np.mean(scaled**3) / np.mean(scaled**2) ** 1.5
+    return float(5.5 * abs(skewness) * math.sqrt(2 * found.tau_int / deviations.size))
 
 
 def _disagreement(deviations: Array) -> str | None:
