@@ -152,3 +152,10 @@ def test_a_table_shows_text_as_text_and_a_misspelt_name_is_corrected():
     assert "<b>" not in result._repr_html_()
     with pytest.raises(KeyError, match="did you mean 'density'"):
         result["densty"]
+
+
+def test_names_that_would_overwrite_each_other_are_refused(tmp_path):
+    estimates = {"x": sl.Estimate(1.0, 2.0), "x_error": sl.Estimate(7.0)}
+    result = sl.Result(method="own", model="Own", parameters={}, estimates=estimates)
+    with pytest.raises(ValueError, match="x, x_error clash"):
+        result.save(tmp_path / "own.nc")

@@ -44,6 +44,11 @@ def to_dataset(result: Result) -> xarray.Dataset:
         if np.iscomplexobj(array):  # netCDF has no complex type
             axes, array = (*axes, "complex"), np.stack([array.real, array.imag], axis=-1)
         variables[f"data_{name}"] = axes, array
+    if len(variables) < (1 + len(_PARTS)) * len(result) + len(result.data):
+        raise ValueError(
+            f"the estimates {', '.join(result)} clash in a file, where NAME comes with NAME_error "
+            "and NAME_tau_int, and arrays are called data_NAME; rename one"
+        )
     attributes = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,

@@ -49,6 +49,8 @@ class Result(Mapping[str, Estimate]):
         The model's parameters and the method's options.
     seed : int or None
         The seed that was given or drawn.
+    estimates : dict of Estimate
+        What ``result[name]`` gives.
     warnings : list of str
         Why some estimates are unreliable.
     data : dict of ndarray

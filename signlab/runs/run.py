@@ -3,6 +3,7 @@
 import builtins
 import dataclasses
 import hashlib
+import inspect
 import secrets
 import sys
 import warnings
@@ -47,7 +48,8 @@ Method = TypeVar("Method", bound=Callable[..., Any])
 
 def stochastic_method(function: Method) -> Method:
     """Check a method's option names, and document the common ones in place of ``{common}``."""
-    function.__doc__ = (function.__doc__ or "").replace("{common}", COMMON_OPTIONS)
+    common = COMMON_OPTIONS.replace("\n    ", "\n")
+    function.__doc__ = inspect.cleandoc(function.__doc__ or "").replace("{common}", common)
     return checks.named_options(function)
 
 

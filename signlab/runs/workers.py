@@ -1,10 +1,13 @@
 """Where jobs run: threads of this process, or the user's executor or Dask cluster."""
 
+import math
 import os
 import queue
 import threading
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import psutil
@@ -13,7 +16,18 @@ import psutil
 def cores() -> int:
     """Return the number of cores that this process may use."""
     process = psutil.Process()
-    return len(process.cpu_affinity()) if hasattr(process, "cpu_affinity") else os.cpu_count() or 1
+    seen = len(process.cpu_affinity()) if hasattr(process, "cpu_affinity") else os.cpu_count() or 1
+    return min(seen, _container_cores() or seen)
+
+
+@cache
+def _container_cores(limits: Path = Path("/sys/fs/cgroup/cpu.max")) -> int | None:
+    """Return the CPU quota, if any: a container, as on Binder, sees all of its host's cores."""
+    try:
+        quota, period = limits.read_text().split()
+        return math.ceil(int(quota) / int(period))
+    except (OSError, ValueError):  # no such file, or the quota is "max"
+        return None
 
 
 class Threads(Executor):
