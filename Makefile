@@ -10,7 +10,7 @@ test: .venv/installed-test
 	$(BIN)/pytest -n 2 --dist loadscope -rs --nbval-lax --nbval-current-env -m "not packaging"
 
 test-packaging: .venv/installed-test
-	$(BIN)/pytest -rs -m packaging tests
+	$(BIN)/pytest -n 2 --dist loadscope -rsP -m packaging tests
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .

@@ -81,7 +81,7 @@ def image(tmp_path_factory):
 @pytest.mark.packaging
 @pytest.mark.skipif(sys.platform != "linux", reason="Binder runs Linux")
 @pytest.mark.parametrize("name", sorted(path.name for path in ROOT.glob("notebooks/*.ipynb")))
-def test_a_demo_runs_on_one_core_within_2_gb_and_compiles_nothing(image, name, capsys):
+def test_a_demo_runs_on_one_core_within_2_gb_and_compiles_nothing(image, name):
     repository, run = image
     path = repository / "notebooks" / name
     notebook = nbformat.read(path, 4)
@@ -93,5 +93,4 @@ def test_a_demo_runs_on_one_core_within_2_gb_and_compiles_nothing(image, name, c
     run(*one_core, "binder/start", "papermill", "--cwd", path.parent, path, path, timeout=600)
     seconds = time.perf_counter() - start
     memory = nbformat.read(path, 4).cells[-1].outputs[0].text.strip()
-    with capsys.disabled():
-        print(f"\n{name}: {seconds:.0f} s, {memory}")
+    print(f"{name}: {seconds:.0f} s, {memory}")
