@@ -7,7 +7,9 @@ import pytest
 from support import assert_agrees
 
 import signlab as sl
+from signlab.analysis.observables import evaluate, mean
 from signlab.analysis.variable import Window
+from signlab.kernels.higgs_field import _update_flux, measure_fields
 from signlab.solutions.higgs_quadrature import solve_higgs
 
 RUN = {"seed": 1, "workers": 1}
@@ -126,6 +128,39 @@ def test_a_window_holds_the_tilted_part_of_the_free_chain(model):
     error = np.hypot(expected.std(), found.std()) / 7
     assert error < 0.005
     assert abs(found.mean() - expected.mean()) < 4 * error
+
+
+def test_flux_moves_alone_visit_each_sector_with_its_weight():
+    # In a whole sweep, the updates of single links would hide a fault of this move.
+    model = sl.GaugeHiggs((2, 3), 0.3, 5.0, 1.0, 1.5, eta_bar=5.0, mu_bar=-1.0, theta=4.0)
+    rng, slope = np.random.default_rng(1), 0.5
+    sampler = model.window_sampler(rng, "imaginary_action")
+    theory, stream, row = sampler.theory, sampler.state["stream"], np.empty(10)
+    links = np.exp(2j * np.pi * rng.random((6, 2)))
+    fields = 0.3 * np.exp(2j * np.pi * rng.random((2, 6)))
+
+    def weight():
+        x, t = links.T.reshape(2, 2, 3)
+        plaquettes = (x * np.roll(t, -1, 0) * (np.roll(x, -1, 1) * t).conj()).sum()
+        exponent = model.beta * plaquettes.real + slope * model.theta * plaquettes.imag / 2 / np.pi
+        # The second flavour is stored as its conjugate, which turns its μ round.
+        for phi, mu in zip(fields.reshape(2, 2, 3), (model.mu, -model.mu_bar), strict=True):
+            space, time = (np.vdot(phi, u * np.roll(phi, -1, nu)) for nu, u in enumerate((x, t)))
+            exponent += 2 * (space.real + np.cosh(mu) * time.real - slope * np.sinh(mu) * time.imag)
+        return np.exp(exponent)
+
+    value, first = measure_fields(links, fields, theory, row), links[3, 1]
+    sectors, weights = np.empty((1, 20_000)), {}
+    for step in range(sectors.size):
+        value = _update_flux(links, fields, theory, (-np.inf, np.inf, slope), value, stream, row)
+        # A quantum turns this link by a sixth, and six quanta change nothing.
+        sectors[0, step] = sector = round(np.angle(links[3, 1] / first) * 3 / np.pi) % 6
+        if sector not in weights:
+            weights[sector] = weight()
+    assert len(weights) == 6
+    for sector, each in weights.items():
+        share = evaluate(mean(1.0 * (sectors == sector)))[0]
+        assert_agrees(share, each / sum(weights.values()), error_below=0.015)
 
 
 @pytest.mark.parametrize(

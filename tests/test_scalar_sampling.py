@@ -182,6 +182,17 @@ def test_a_window_holds_the_part_of_the_chain_that_falls_inside_it():
     assert_agrees(evaluate(mean(values))[0], evaluate(ratio)[0], error_below=0.004)
 
 
+def test_twists_feel_the_slope_and_the_edge_of_a_window():
+    # Only twists change the number of turns here, and each turn adds about 0.35 to S_I.
+    model, window = sl.ChargedScalar((100,), -4, 1, 0.01), Window(-0.5, 0.2, 3.0)
+    free = model.sampler(np.random.default_rng(1)).advance(20_000)["imaginary_action"][None, 100:]
+    weights = np.exp(-window.slope * free) * (free >= window.low) * (free <= window.high)
+    expected = evaluate(Observable(lambda a, b: a / b, (free * weights, weights)))[0]
+    sampler = model.window_sampler(np.random.default_rng(2), "imaginary_action")
+    values = sampler.advance(20_000, window)[None, 100:]
+    assert_agrees(evaluate(mean(values))[0], expected, error_below=0.005)
+
+
 def test_llr_is_exact_on_the_chain():
     result = sl.llr(CHAIN, **RUN)
     assert_agrees(result["log_phase"], exact(CHAIN)["log_phase"], error_below=0.03)

@@ -2,10 +2,13 @@
 
 import numpy as np
 import pytest
+from staggered_support import closed_snapshots, operator
 from support import assert_agrees
 
 import signlab as sl
 from signlab import Schwinger
+from signlab.analysis.observables import evaluate, mean
+from signlab.kernels.staggered_links import Ensemble, _global_move
 
 RUN = {"seed": 1, "workers": 1}
 ALGORITHMS = ["worm", "local"]
@@ -73,6 +76,14 @@ def test_the_dual_form_on_an_extent_of_six(algorithm):
     assert_agrees(found["topological_density"], 0.01201628236, error_below=2e-4)
 
 
+def test_a_large_lattice_sheds_whole_sheets_and_takes_no_new_ones():
+    # A sheet over 256 plaquettes costs so much that its ratio has to be kept as a logarithm.
+    sampler = Schwinger((16, 16), 1.0).dual_sampler(np.random.default_rng(1), "local")
+    sampler.state["plaquettes"] += 3
+    sheets = [found["plaquettes"].mean() for _, found in closed_snapshots(sampler, 2000)]
+    assert np.abs(sheets[100:]).max() < 0.5
+
+
 @pytest.mark.parametrize(
     "model",
     [
@@ -87,6 +98,36 @@ def test_the_dual_form_on_an_extent_of_six(algorithm):
 )
 def test_reweighting_agrees_with_the_exact_expansion(model):
     assert_all_agree(sl.reweight(model, sweeps=16_000, **RUN), sl.exact(model))
+
+
+@pytest.mark.parametrize("flavors", [1, 2])
+def test_flux_moves_alone_visit_each_sector_with_its_weight(flavors):
+    # In a whole sweep, the updates of single links would hide a fault of this move.
+    model, coupling = Schwinger((2, 2), 0.3, mass=0.2, flavors=flavors, mu=0.3), 0.3 + 0.2j
+    sampler = model.sampler(np.random.default_rng(1), "hot")
+    stream, links, inverse = (sampler.state[name] for name in ("stream", "links", "inverse"))
+    ensemble = Ensemble(True, coupling, 0j, -np.inf, np.inf)
+    modes = sampler.modes.copy()
+    modes[1:] = 0  # the Polyakov loops stay, which leaves four configurations
+
+    def weight():
+        u, hops = links.reshape(2, 2, 2), np.exp([0, model.mu])
+        x, t = np.moveaxis(u, -1, 0)
+        plaquettes = (x * np.roll(t, -1, 0) * (np.roll(x, -1, 1) * t).conj()).sum()
+        determinant = np.linalg.det(operator(model.shape, u * hops, 1 / (u * hops), model.mass))
+        return abs(determinant) ** flavors * np.exp((coupling * plaquettes).real)
+
+    first, sectors, weights = links[2, 1], np.empty((1, 30_000)), {}
+    for step in range(sectors.size):
+        _global_move(stream, links, inverse, sampler.operator, ensemble, modes, links.copy())
+        # A quantum turns this link by a quarter.
+        sectors[0, step] = sector = round(np.angle(links[2, 1] / first) * 2 / np.pi) % 4
+        if sector not in weights:
+            weights[sector] = weight()
+    assert len(weights) == 4
+    for sector, each in weights.items():
+        share = evaluate(mean(1.0 * (sectors == sector)))[0]
+        assert_agrees(share, each / sum(weights.values()), error_below=0.015)
 
 
 def test_gauss_law_holds_only_with_the_phase():
