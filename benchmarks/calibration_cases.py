@@ -38,7 +38,7 @@ class Case:
 
 # The chains run at their defaults. The density methods keep their own ranges and windows, but run
 # about a tenth as long, or 200 seeds would take a day.
-_WALK = {"replicas": 10, "intervals": 10, "steps": 2500, "sweeps_per_step": 5}
+_WALK = {"replicas": 10, "intervals": 12, "steps": 3500, "sweeps_per_step": 5}
 _SETTINGS: dict[str, list[dict[str, Any]]] = {
     "sample": [{}],
     "reweight": [{}],
@@ -63,7 +63,8 @@ _MODELS = [
     (_Z3, _COMPLEX),
     (replace(_Z3, mu=0), ("sample", "llr")),
     (_RING, ("reweight", "dual", *_DENSITY_METHODS)),
-    (_SCALAR, _COMPLEX),
+    (_SCALAR, ("reweight", "dual", "dual_phase", "llr", "ffa")),
+    (replace(_SCALAR, mu=0.6), ("wang_landau", "multicanonical")),
     (replace(_SCALAR, mu=0), ("sample",)),
     (sl.U1Gauge((4, 4), beta=1.0, theta=2.0), _COMPLEX),
     (sl.U1Gauge((4, 4), beta=1.0), ("sample", "llr")),

@@ -8,14 +8,14 @@ SAMPLES = 400
 
 
 def resampled_shifts(replicas: Array, together: bool) -> Array:
-    """Return how the mean of `replicas`, of shape (replica, window), moves in each resampling.
+    """Return how the mean of `replicas`, of shape (replica, window, …), moves in resampling.
 
     Windows that ran apart are resampled apart, which steadies the error of whatever combines
     them; those that ran `together` keep their correlations. The factor √(R/(R − 1)) makes the
     variance unbiased. The draws are fixed, so that an analysis can be repeated.
     """
-    count, windows = replicas.shape
+    count, windows = replicas.shape[:2]
     rng = np.random.default_rng(0)
     times = rng.multinomial(count, np.full(count, 1 / count), (SAMPLES, 1 if together else windows))
-    deviations = (replicas - replicas.mean(axis=0)).T
-    return (times * deviations).sum(axis=-1) / np.sqrt(count * (count - 1))
+    deviations = replicas - replicas.mean(axis=0)
+    return np.einsum("swr,rw...->sw...", times, deviations) / np.sqrt(count * (count - 1))

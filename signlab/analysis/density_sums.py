@@ -29,12 +29,15 @@ class Density:
         Take the paper's straight pieces in place of the spline.
     resolved : Curve, optional
         Take this ln ρ at every value of a discrete variable, which needs no interpolation.
+    order : int
+        The power of the knots' spacing δ with which the discretisation error is taken to fall.
     """
 
     def __init__(
-        self, slopes: Slopes, piecewise: bool = False, resolved: Curve | None = None
+        self, slopes: Slopes, piecewise: bool = False, resolved: Curve | None = None, order: int = 2
     ) -> None:
         self.slopes = slopes
+        self.order = order
         self.resolved = resolved is not None
         self.smooth = resolved or density_curves.spline(slopes)
         self.curve = density_curves.piecewise(slopes) if piecewise else self.smooth
@@ -48,12 +51,13 @@ class Density:
         """Return a quantity's value and its error, statistics and discretisation together.
 
         ``quantity(curve, resample)`` gives rows like `Curve.resampled`. The discretisation error
-        is Richardson's for O(δ²): a third of the change when the knots are twice as far apart.
+        is Richardson's: the change when the knots are twice as far apart, over 2^order − 1.
         Straight pieces add their whole distance from the spline.
         """
         rows = quantity(self.curve, True)
         smooth, coarse = (quantity(curve, False)[0] for curve in (self.smooth, self._coarse))
-        variance = rows[1:].var(axis=0) + ((smooth - coarse) / 3) ** 2 + (rows[0] - smooth) ** 2
+        discretisation = (smooth - coarse) / (2**self.order - 1)
+        variance = rows[1:].var(axis=0) + discretisation**2 + (rows[0] - smooth) ** 2
         return rows[0], np.sqrt(variance)
 
     def support(self, beta: float = 0.0) -> tuple[Array, Array]:

@@ -46,8 +46,8 @@ def histogram_curve(slopes: Slopes, counts: Array, tilts: Array) -> Curve | None
             break
     # To first order, δ ln ρ = δH/H + Σ_k w_k δ ln(Z_k/N_k), where w_k(s) is chain k's share of s.
     shares = special.softmax(terms, axis=0)
-    moments = np.concatenate([counts.sum(axis=1)[:, seen], counts.sum(axis=2)], axis=1)
-    d_totals, d_visits = np.split(resampled_shifts(moments, together=True), [seen.sum()], axis=1)
+    shifts = resampled_shifts(counts[..., seen], together=False)
+    d_totals, d_visits = shifts.sum(axis=1), shifts.sum(axis=2)
     stiffness = np.diag(visits) - (shares * totals) @ shares.T
     d_ratios = (d_totals @ shares.T - d_visits) @ np.linalg.pinv(stiffness, 1e-7)
     rows = np.full((len(d_totals) + 1, len(values)), _UNSEEN)

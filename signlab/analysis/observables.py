@@ -76,7 +76,7 @@ def evaluate(observable: Observable) -> tuple[Estimate, str | None]:
     if not (np.isfinite(value).all() and np.isfinite(deviations).all()):
         failed = Estimate(value, np.inf, 0.5, False, observable.axis, observable.points)
         return failed, "the measurements do not give a finite value"
-    moves = any(np.ptp(each.imag) for each in observable.series)
+    moves = any(np.iscomplexobj(each) and np.ptp(each.imag) for each in observable.series)
     if moves and not (deviations.any() or value.any()):
         # The chain moves, but only in an imaginary part, whose mean is known to vanish.
         exact = Estimate(value, 0.0, 0.5, not observable.doubt, observable.axis, observable.points)
