@@ -110,7 +110,8 @@ def _update_sites(
     lanes, gradients = np.zeros((4, LANES)), np.zeros(LANES, np.complex128)
     for batch in theory.batches:
         for lane in range(LANES):
-            site = max(batch[lane], 0)
+            # The lanes share a stopping rule, so a spare one must not see a site being updated.
+            site = batch[lane] if batch[lane] >= 0 else batch[0]
             source = ahead = behind = 0j
             for mu in range(time + 1):
                 back = neighbours[site, 2 * mu + 1]
