@@ -62,7 +62,7 @@ _THIRRING = sl.Thirring((4, 4), coupling=0.3)
 _MODELS = [
     (_Z3, _COMPLEX),
     (replace(_Z3, mu=0), ("sample", "llr")),
-    (_RING, ("reweight", "dual", *_DENSITY_METHODS)),
+    (_RING, ("reweight", "dual", "llr", "wang_landau", "multicanonical")),
     (_SCALAR, ("reweight", "dual", "dual_phase", "llr", "ffa")),
     (replace(_SCALAR, mu=0.6), ("wang_landau", "multicanonical")),
     (replace(_SCALAR, mu=0), ("sample",)),
@@ -90,6 +90,8 @@ CASES = [
         for method in methods
         for options in _SETTINGS[method]
     ),
+    # One window decides Q here, so its replicas are all the degrees of freedom that the error has.
+    Case(_RING, "ffa", {"sweeps_per_step": 15}),
     # Four sites of a free field have long tails, which the default length would flag.
     Case(_DENSE_HIGGS, "dual", {"sweeps": 40_000, "algorithm": "worm"}),
     Case(_DENSE_HIGGS, "dual", {"sweeps": 40_000, "algorithm": "local"}),

@@ -1,5 +1,7 @@
 """LLR and its relatives on densities that are known in closed form."""
 
+from types import SimpleNamespace
+
 import mpmath
 import numpy as np
 import pytest
@@ -8,6 +10,9 @@ from toys import Gamma, Secant
 
 import signlab as sl
 from signlab.analysis.oscillating import log_overlap
+from signlab.estimators.layout import Wishes
+from signlab.estimators.slope_rules import Interval
+from signlab.estimators.windows import sound_range
 
 # A walk's windows are correlated, so its error has only replicas − 1 degrees of freedom.
 WALK = {"intervals": 12, "steps": 4000, "sweeps_per_step": 1, "replicas": 20}
@@ -158,3 +163,19 @@ def test_a_fit_that_creeps_with_its_order_is_flagged(length):
     chain = sl.ChargedScalar((length,), eta=2.5, lam=1.0, mu=1.2)
     with pytest.warns(sl.UnreliableWarning, match="fit is poor"):
         assert not sl.llr(chain, sweeps_per_step=20, seed=1)["log_phase"].reliable
+
+
+def test_a_window_that_a_replica_cannot_enter_is_dropped_only_from_an_unasked_tail():
+    survey = SimpleNamespace(values=np.array([2.5, 4.5]), even=False, variable=sl.Variable())
+    ladder = [Interval(low, low + 1, 0.0, 1.0) for low in range(8)]
+
+    def kept(unreached, bounds=None):
+        slopes = np.zeros((4, 8))
+        slopes[2, unreached] = np.nan
+        converged = np.isfinite(slopes).all(axis=0)
+        return sound_range(survey, Wishes(bounds, None, None), ladder, slopes, converged)
+
+    assert kept([0, 6]) == slice(1, 6)
+    for unreached, bounds in (3, None), (6, (0, 8)):
+        with pytest.raises(ValueError, match=f"from {unreached} to {unreached + 1} is unreachable"):
+            kept(unreached, bounds)

@@ -88,7 +88,7 @@ def ffa(
     variance = (held[:, :, SQUARE] - held[:, :, OFFSET] ** 2).mean(axis=(0, 2))
     converged = np.array([good for _, good in fits]) & windows.well_sampled(slopes, variance)
     keep = windows.sound_range(survey, wishes, chosen, slopes, converged)
-    data = histograms(survey, chosen[keep], rule.measuring_steps * length)
+    data = histograms(survey, chosen[keep], rule.measuring_sweeps)
     data["converged"] = converged[keep]
     return windows.density_of_states(survey, chosen[keep], slopes[:, keep], data)
 

@@ -103,7 +103,7 @@ def llr(
     keep = windows.sound_range(survey, wishes, chosen, slopes, data["converged"])
     data = {name: each[keep] for name, each in data.items()}
     if not paper:
-        data |= histograms(survey, chosen[keep], rule.measuring_steps * rule.sweeps_per_step)
+        data |= histograms(survey, chosen[keep], rule.measuring_sweeps)
     data["history"] = windows.history(slopes, records)[:, keep]
     if exchange:
         tries = len(slopes) * rule.steps * (len(chosen) - 1) / 2

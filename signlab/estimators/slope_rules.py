@@ -57,6 +57,11 @@ class Rule(ABC):
         """All the steps."""
         return self.newton_steps + self.measuring_steps
 
+    @property
+    def measuring_sweeps(self) -> int:
+        """The sweeps of the measuring steps."""
+        return self.measuring_steps * self.sweeps_per_step
+
     def next_slope(self, interval: Interval, record: Array) -> float:
         """Return the slope for the next step, or the answer after the last one."""
         done = record.shape[1]

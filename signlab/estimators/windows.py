@@ -129,8 +129,8 @@ def sound_range(
     below = np.array([each.high < seen.min() and not survey.even for each in intervals])
     above = np.array([each.low > seen.max() for each in intervals])
     unreached = np.isnan(slopes).any(axis=0)
-    for index in np.flatnonzero(unreached & (bool(wishes.bounds) | ~(below | above))):
-        raise unreachable(survey.variable, intervals[index])
+    if (needed := unreached & (bool(wishes.bounds) | ~(below | above))).any():
+        raise unreachable(survey.variable, intervals[int(needed.argmax())])
     chosen = wishes.bounds or wishes.intervals or not converged[~below & ~above].all()
     bad = unreached if chosen else ~converged
     first = max(np.flatnonzero(below & bad), default=-1) + 1

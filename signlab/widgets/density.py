@@ -82,11 +82,11 @@ class _Windows(Experiment):
         survey, measured = self.survey, self.intervals[:count]
         survey.run.identity["options"]["replicas"] = replicas
         whole = count == len(self.intervals)
-        keep = windows.sound_range(survey, _NO_WISHES, measured, data["converged"])
+        keep = windows.sound_range(survey, _NO_WISHES, measured, slopes, data["converged"])
         keep = keep if whole else slice(None)
         data = {key: rows[keep] for key, rows in data.items()}
         data["history"] = windows.history(slopes[:, keep], records[:, keep])
-        data |= histograms(survey, measured[keep], self.rule) if whole else {}
+        data |= histograms(survey, measured[keep], self.rule.measuring_sweeps) if whole else {}
         return windows.density_of_states(survey, measured[keep], slopes[:, keep], data)
 
 
