@@ -139,6 +139,7 @@ def _polish(plot: Any, _: Any) -> None:
     canvas = plot.state
     canvas.output_backend = "canvas"  # a page of figures would run out of WebGL contexts
     canvas.sizing_mode = None  # the frame has the fixed size; labels and legend add to it
+    canvas.width_policy = "min"  # or the frame is stretched or cut to an early guess of the width
     canvas.toolbar.logo = None
     canvas.toolbar.autohide = True
     canvas.axis.axis_label_text_font_style = "normal"

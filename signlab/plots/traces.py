@@ -55,7 +55,10 @@ def draw(traces: Sequence[Trace], figure: Figure, *, live: bool = False, **optio
     points = [each for each in traces if not each.as_line]
     layers = [part for each in lines for part in _line(each, y_range, figure.logy)]
     for index, each in enumerate(points):
-        layers += _points(each, y_range, figure.logy, MARKERS[index % len(MARKERS)], live)
+        # The first series is drawn larger, so that it shows behind others that agree with it.
+        covered = index == 0 and any(np.array_equal(each.x, other.x) for other in points[1:])
+        extra = 7 if covered and not live else 0
+        layers += _points(each, y_range, figure.logy, MARKERS[index % len(MARKERS)], live, extra)
     if any(live or not each.reliable.all() for each in points):
         look = {"size": 11, "fill_color": "white", "line_color": GREY, "line_width": 2}
         layers.append(
@@ -150,7 +153,9 @@ def _line(each: Trace, y_range: Range, log: bool) -> list[Layer]:
     return layers
 
 
-def _points(each: Trace, y_range: Range, log: bool, marker: str, live: bool) -> list[Layer]:
+def _points(
+    each: Trace, y_range: Range, log: bool, marker: str, live: bool, extra: int
+) -> list[Layer]:
     # Points off the scale sit at its edge as arrowheads, and hovering gives their true value.
     low, high = (np.geomspace if log else np.linspace)(*y_range, 41)[[1, -2]]
     columns = _columns(each) | {
@@ -167,7 +172,7 @@ def _points(each: Trace, y_range: Range, log: bool, marker: str, live: bool) -> 
     lower, upper = _error_limits(each, y_range, log)
     bars = {"x": each.x, "y": lower, "x1": each.x, "y1": upper}
     look = {"marker": "shape", "fill_color": "fill", "line_color": each.colour, "line_width": 2}
-    size = (10 if live else 11 if len(each.x) <= 30 else 7) + 4 * (marker == "diamond")
+    size = (10 if live else 11 if len(each.x) <= 30 else 7) + 4 * (marker == "diamond") + extra
     return [
         layer(hv.Segments, bars, color=each.colour, line_width=2, apply_ranges=False),
         layer(hv.Scatter, columns, each.label, size=size, **look, **_hover(each)),
