@@ -15,7 +15,7 @@ from signlab.estimators.slope_rules import Interval
 from signlab.estimators.windows import sound_range
 
 # A walk's windows are correlated, so its error has only replicas − 1 degrees of freedom.
-WALK = {"intervals": 12, "steps": 4000, "sweeps_per_step": 1, "replicas": 20}
+WALK = {"intervals": 16, "steps": 5000, "sweeps_per_step": 1, "replicas": 20}
 METHODS = [
     (sl.llr, {}),
     (sl.llr, {"exchange": True}),

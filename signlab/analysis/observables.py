@@ -9,6 +9,9 @@ import numpy as np
 from signlab.analysis.autocorrelation import diagnose, gamma_method, is_rare
 from signlab.analysis.estimate import Array, Estimate
 
+_FAINT = 1e-6
+"""A phase whose cosine is 1 but for rounding."""
+
 
 @dataclass(frozen=True)
 class Observable:
@@ -76,8 +79,8 @@ def evaluate(observable: Observable) -> tuple[Estimate, str | None]:
     if not (np.isfinite(value).all() and np.isfinite(deviations).all()):
         failed = Estimate(value, np.inf, 0.5, False, observable.axis, observable.points)
         return failed, "the measurements do not give a finite value"
-    moves = any(np.iscomplexobj(each) and np.ptp(each.imag) for each in observable.series)
-    if moves and not (deviations.any() or value.any()):
+    swing = max(np.ptp(each.imag) if np.iscomplexobj(each) else 0 for each in observable.series)
+    if swing and not deviations.any() and (swing < _FAINT or not value.any()):
         # The chain moves, but only in an imaginary part, whose mean is known to vanish.
         exact = Estimate(value, 0.0, 0.5, not observable.doubt, observable.axis, observable.points)
         return exact, observable.doubt
