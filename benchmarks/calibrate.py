@@ -52,11 +52,15 @@ def judge(case: Case, runs: list[dict[str, sl.Estimate]]) -> tuple[str, bool]:
     if not case.broken:
         narrowest = 0.5 if case.systematic else 0.8
         misses |= ~((abs(means) < 0.25) & (narrowest < widths) & (widths < 1.25) & (flagged < 0.05))
-    row = (
-        f"| {case} | {means.min():+.2f} to {means.max():+.2f} | {widths.min():.2f} to "
-        f"{widths.max():.2f} | {flagged.max():.1%} | {wrong.max()} |"
-    )
+    spans = _span(means, "+.2f"), _span(widths, ".2f")
+    row = f"| {case} | {' | '.join(spans)} | {flagged.max():.1%} | {wrong.max()} |"
     return row + "".join(f" MISS {name}" for name in names[misses]), not misses.any()
+
+
+def _span(values: np.ndarray, form: str) -> str:
+    finite = values[np.isfinite(values)]
+    ends = (finite.min(), finite.max()) if finite.size else ()
+    return " to ".join(dict.fromkeys(format(each, form) for each in ends))
 
 
 def main() -> int:
