@@ -45,7 +45,7 @@ def test_every_dependency_is_pinned_to_a_version_that_the_package_allows():
 def test_start_fixes_the_processor_and_runs_its_arguments():
     report = "import os; print(os.environ['NUMBA_CPU_NAME'], [os.environ['NUMBA_CPU_FEATURES']])"
     printed = subprocess.check_output([BINDER / "start", sys.executable, "-c", report], text=True)
-    assert printed.strip() in ("x86-64-v3 ['']", "generic ['']")
+    assert printed.strip() in ("x86-64-v3 ['+avx2']", "generic ['']")
     assert os.access(BINDER / "postBuild", os.X_OK)
 
 
