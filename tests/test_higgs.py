@@ -4,10 +4,9 @@ from functools import cache
 
 import numpy as np
 import pytest
-from support import assert_agrees
+from support import assert_agrees, assert_visits_by_weight
 
 import signlab as sl
-from signlab.analysis.observables import evaluate, mean
 from signlab.analysis.variable import Window
 from signlab.kernels.higgs_field import _update_flux, measure_fields
 from signlab.solutions.higgs_quadrature import solve_higgs
@@ -158,9 +157,7 @@ def test_flux_moves_alone_visit_each_sector_with_its_weight():
         if sector not in weights:
             weights[sector] = weight()
     assert len(weights) == 6
-    for sector, each in weights.items():
-        share = evaluate(mean(1.0 * (sectors == sector)))[0]
-        assert_agrees(share, each / sum(weights.values()), error_below=0.015)
+    assert_visits_by_weight(sectors, weights, error_below=0.015)
 
 
 @pytest.mark.parametrize(

@@ -3,11 +3,10 @@
 import numpy as np
 import pytest
 from staggered_support import closed_snapshots, operator
-from support import assert_agrees
+from support import assert_agrees, assert_visits_by_weight
 
 import signlab as sl
 from signlab import Schwinger
-from signlab.analysis.observables import evaluate, mean
 from signlab.kernels.staggered_links import Ensemble, _global_move
 
 RUN = {"seed": 1, "workers": 1}
@@ -125,9 +124,7 @@ def test_flux_moves_alone_visit_each_sector_with_its_weight(flavors):
         if sector not in weights:
             weights[sector] = weight()
     assert len(weights) == 4
-    for sector, each in weights.items():
-        share = evaluate(mean(1.0 * (sectors == sector)))[0]
-        assert_agrees(share, each / sum(weights.values()), error_below=0.015)
+    assert_visits_by_weight(sectors, weights, error_below=0.015)
 
 
 def test_gauss_law_holds_only_with_the_phase():
