@@ -19,7 +19,7 @@ class Case:
     method: str
     options: dict[str, Any] = field(default_factory=dict)
     broken: str = ""
-    without: str = field(default="", repr=False)
+    without: str = ""
 
     @property
     def systematic(self) -> bool:
@@ -36,8 +36,8 @@ class Case:
         return ", ".join(filter(None, [*parts, self.broken and f"broken: {self.broken}"]))
 
 
-# The chains run at their defaults. The density methods keep their own ranges and windows, but run
-# about a tenth as long, or 200 seeds would take a day.
+# The chains run at about their defaults. The density methods run about a tenth as long, or 200
+# seeds would take a day. They keep their own ranges and, but for the walks, their own windows.
 _WALK = {"replicas": 10, "intervals": 12, "steps": 3500, "sweeps_per_step": 5}
 _SETTINGS: dict[str, list[dict[str, Any]]] = {
     "sample": [{}],

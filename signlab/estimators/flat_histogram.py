@@ -14,7 +14,6 @@ from signlab.analysis.slopes import Slopes
 from signlab.estimators import windows
 from signlab.estimators.histograms import histograms
 from signlab.estimators.layout import Wishes, lay_out, unreachable
-from signlab.estimators.slope_rules import Interval
 from signlab.estimators.survey import Survey
 from signlab.estimators.walker import Walker
 from signlab.runs import checks
@@ -68,9 +67,7 @@ def wang_landau(
     common = seed, workers, executor, progress, checkpoint
     sizes = replicas, steps, sweeps_per_step
     survey, walkers = _walk("wang_landau", model, variable, bounds, intervals, sizes, common, 1.0)
-    ladder = walkers[0].intervals
-    log_weights = np.array([each.settled_weights for each in walkers])
-    return _result(survey, walkers, *_weight_slopes(survey, ladder, log_weights))
+    return _result(survey, walkers, *_weight_slopes(survey, walkers))
 
 
 @stochastic_method
@@ -143,16 +140,15 @@ def _walk(
     return survey, walkers
 
 
-def _weight_slopes(
-    survey: Survey, ladder: Sequence[Interval], log_weights: Array
-) -> tuple[Array, Array]:
+def _weight_slopes(survey: Survey, walkers: Sequence[Walker]) -> tuple[Array, Array]:
     """Turn g_k = ln ∫_k ds ρ e^(−a_k (s − c_k)) into LLR slopes on the unions of neighbours.
 
     A difference of the g_k is such a slope up to O(δ²). The rest is found by doing the same
     integrals over the curve that the differences give.
     """
     variable, own = survey.variable, survey.variable.coupling_value
-    lows, highs, tilts = np.array([each[:3] for each in ladder]).T
+    log_weights = np.array([each.settled_weights for each in walkers])
+    lows, highs, tilts = np.array([each[:3] for each in walkers[0].intervals]).T
     rungs = Slopes(variable, np.c_[lows, highs], tilts[None] - own)
     edges, spacing = np.c_[lows[:-1], highs[1:]], np.diff(rungs.centers)
     rough = np.diff(log_weights - np.log(rungs.widths + variable.step)) / spacing
