@@ -37,8 +37,8 @@ class Case:
 
 
 # The chains run at about their defaults. The density methods run about a tenth as long, or 200
-# seeds would take a day. They keep their own ranges and, but for the walks, their own windows.
-_WALK = {"replicas": 10, "intervals": 12, "steps": 3500, "sweeps_per_step": 5}
+# seeds would take a day. They keep their own ranges and windows.
+_WALK = {"steps": 1500, "sweeps_per_step": 8}
 _SETTINGS: dict[str, list[dict[str, Any]]] = {
     "sample": [{}],
     "reweight": [{}],
@@ -112,6 +112,7 @@ CASES = [
     Case(_Z3, "reweight", {"sweeps": 100, "thermalization": 10}, "short chains"),
     Case(_SCALAR, "dual", {"sweeps": 200, "algorithm": "local"}, "short chains"),
     Case(_SU2, "llr", {**_SHORT_LLR, "sweeps_per_step": 1}, "short chains"),
+    Case(_SU2, "wang_landau", {"replicas": 8, "steps": 1000, "sweeps_per_step": 4}, "short walks"),
     Case(_LONG_STRIP, "reweight", {}, "Q below the noise"),
     Case(_SU2, "llr", {**_SHORT_LLR, "bounds": (-0.2, 0.95), "intervals": 3}, "wide windows"),
     Case(_LONG_STRIP, "llr", {**_SHORT_LLR, "intervals": 6, "width": 40}, "wide windows"),

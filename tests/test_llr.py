@@ -15,7 +15,7 @@ from signlab.estimators.slope_rules import Interval
 from signlab.estimators.windows import sound_range
 
 # A walk's windows are correlated, so its error has only replicas − 1 degrees of freedom.
-WALK = {"intervals": 16, "steps": 5000, "sweeps_per_step": 1, "replicas": 20}
+WALK = {"steps": 2000, "replicas": 20}
 METHODS = [
     (sl.llr, {}),
     (sl.llr, {"exchange": True}),
@@ -137,6 +137,15 @@ def test_too_few_replicas_or_a_walk_that_never_crosses_is_flagged():
         sl.llr(Gamma(), replicas=2, seed=1)
     with pytest.warns(sl.UnreliableWarning, match="crossed the range too seldom"):
         sl.wang_landau(Gamma(), steps=100, seed=1)
+
+
+@pytest.mark.parametrize("method", [sl.wang_landau, sl.multicanonical])
+def test_a_walk_measures_slopes_in_windows_finer_than_its_rungs(method):
+    model = Secant(n=4, k=0.9)
+    dos = method(model, bounds=(0, 8), intervals=39, seed=1, **WALK)
+    pulls = (dos["slope"].value + 2 * np.tanh(dos.centers / 2)) / dos["slope"].error
+    assert np.abs(pulls).max() < 4
+    assert np.median(dos["slope"].error) < 0.4
 
 
 def test_windows_exchange_their_configurations():

@@ -7,7 +7,6 @@ import numpy as np
 
 from signlab.analysis.estimate import Array
 from signlab.estimators import windows
-from signlab.estimators.histograms import histograms
 from signlab.estimators.layout import Wishes, lay_out
 from signlab.estimators.slope_rules import OFFSET, SLOPE, SQUARE, Interval, Rule
 from signlab.estimators.survey import Survey
@@ -88,9 +87,8 @@ def ffa(
     variance = (held[:, :, SQUARE] - held[:, :, OFFSET] ** 2).mean(axis=(0, 2))
     converged = np.array([good for _, good in fits]) & windows.well_sampled(slopes, variance)
     keep = windows.sound_range(survey, wishes, chosen, slopes, converged)
-    data = histograms(survey, chosen[keep], rule.measuring_sweeps)
-    data["converged"] = converged[keep]
-    return windows.density_of_states(survey, chosen[keep], slopes[:, keep], data)
+    data, sweeps = {"converged": converged[keep]}, rule.measuring_sweeps
+    return windows.density_of_states(survey, chosen[keep], slopes[:, keep], data, sweeps)
 
 
 def _fit(interval: Interval, held: Array) -> tuple[Array, bool]:

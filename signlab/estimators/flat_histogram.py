@@ -6,27 +6,27 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special
+from scipy import integrate, ndimage, optimize, special
 
-from signlab.analysis.density_curves import spline
 from signlab.analysis.estimate import Array
-from signlab.analysis.slopes import Slopes
 from signlab.estimators import windows
-from signlab.estimators.histograms import histograms
 from signlab.estimators.layout import Wishes, lay_out, unreachable
+from signlab.estimators.slope_rules import Interval
 from signlab.estimators.survey import Survey
-from signlab.estimators.walker import Walker
+from signlab.estimators.walker import Walker, within
+from signlab.estimators.window_job import window_of
 from signlab.runs import checks
 from signlab.runs.density_of_states import DensityOfStates
 from signlab.runs.protocols import require_memory
 from signlab.runs.run import File, Progress, Run, stochastic_method
 
 _FEWEST_STEPS = 20_000
-_STEPS_PER_SQUARE = 50
+_STEPS_PER_SQUARE = 250
 _SWEEPS_PER_STEP = 2
 _SURVEY_EFFORT = 1000
-_FEWEST_CROSSINGS = 4
-_LEARNING_SHARE = 0.25
+_FEWEST_CROSSINGS = 2
+_STRAIGHT = 0.4
+"""How far ln ρ may lie from its chord over half a rung: 1.8σ of a Gaussian."""
 
 
 @stochastic_method
@@ -47,27 +47,27 @@ def wang_landau(
 ) -> DensityOfStates:
     """Measure a density of states by a walk that makes each place it visits less likely.
 
-    A visit to window k adds ln f to g_k, and the walk's weight has the factor e^(−g_k). As ln f
-    falls like 1/t, g_k tends to ln ρ. The slopes are the differences of neighbouring g_k,
-    extrapolated to an endless walk.
+    A visit to the stretch k of the range adds ln f to g_k, and the walk's weight has the factor
+    e^(−g_k). As ln f falls like 1/t, e^(g_k) tends to the stretch's share of ρ. Each addition after
+    the walk's first quarter is booked at the s where it was made, which resolves ρ inside the
+    stretches. The slopes solve the LLR equations for that ρ.
 
     Parameters
     ----------
     model, variable, bounds, intervals
-        As in `llr`. Each window reaches its neighbours' centres.
+        As in `llr`. The windows overlap by half, and serve only to read the slopes.
     replicas : int
         Independent walks, whose scatter gives the statistical error.
     steps : int, optional
         Steps of each walk. It must cross the range several times, and it diffuses, so the
-        default is 50 `intervals`², or 20,000 if that is more.
+        default is 250 times the square of the number of stretches, or 20,000 if that is more.
     sweeps_per_step : int
-        Sweeps between changes of window.
+        Sweeps between changes of stretch.
     {common}
     """
     common = seed, workers, executor, progress, checkpoint
     sizes = replicas, steps, sweeps_per_step
-    survey, walkers = _walk("wang_landau", model, variable, bounds, intervals, sizes, common, 1.0)
-    return _result(survey, walkers, *_weight_slopes(survey, walkers))
+    return _walk("wang_landau", model, variable, bounds, intervals, sizes, common)
 
 
 @stochastic_method
@@ -99,17 +99,13 @@ def multicanonical(
     """
     common = seed, workers, executor, progress, checkpoint
     sizes = replicas, steps, sweeps_per_step
-    survey, walkers = _walk(
-        "multicanonical", model, variable, bounds, intervals, sizes, common, _LEARNING_SHARE
-    )
-    slopes = np.array([_reweighted_slopes(each) for each in walkers])
-    return _result(survey, walkers, walkers[0].intervals, slopes)
+    return _walk("multicanonical", model, variable, bounds, intervals, sizes, common)
 
 
 def _walk(
     method: str, model: Any, variable: str | None, bounds: Any, intervals: Any,
-    sizes: tuple[Any, ...], common: tuple[Any, ...], learning_share: float,
-) -> tuple[Survey, list[Walker]]:  # fmt: skip
+    sizes: tuple[Any, ...], common: tuple[Any, ...],
+) -> DensityOfStates:  # fmt: skip
     name, described = windows.chosen_variable(model, method, variable)
     wishes = Wishes.checked(described, bounds, intervals, None)
     replicas = checks.integer("replicas", sizes[0], least=2)
@@ -119,78 +115,79 @@ def _walk(
     run = Run(method, model, options | {"steps": steps, "sweeps_per_step": length}, *common)
     require_memory(model, method, run.capacity())
     survey = Survey(run, name, described, _SURVEY_EFFORT)
-    ladder = lay_out(survey, wishes, overlapping=True)
-    if len(ladder) < 2 or any(a.high + a.step / 2 <= b.low for a, b in pairwise(ladder)):
+    chosen = lay_out(survey, wishes, overlapping=True)
+    if len(chosen) < 2 or any(a.high + a.step / 2 <= b.low for a, b in pairwise(chosen)):
         raise ValueError(
             f"{method}() needs two or more windows, each overlapping the next, and this range "
             "gives no such ladder; choose other bounds or intervals, or use llr"
         )
-    steps = steps or max(_FEWEST_STEPS, _STEPS_PER_SQUARE * len(ladder) ** 2)
-    learning = int(learning_share * steps)
-    checks.memory(8 * replicas * (steps - learning) * length, f"steps={steps}", "ask for fewer")
+    rungs, ends = _rungs(survey, chosen), (chosen[0].center, chosen[-1].center)
+    steps = steps or max(_FEWEST_STEPS, _STEPS_PER_SQUARE * len(rungs) ** 2)
+    learning = steps if method == "wang_landau" else steps // 4
+    checks.memory(8 * replicas * steps * (length + 1), f"steps={steps}", "ask for fewer")
     makers = [partial(model.window_sampler, run.rng("walk", i), name) for i in range(replicas)]
     walkers = [
-        Walker(make, ladder, learning, steps - learning, length, run.rng("hops", i))
+        Walker(make, rungs, ends, steps, learning, length, run.rng("hops", i))
         for i, make in enumerate(makers)
     ]
     walkers = run.complete("walks", walkers)
     for walker in walkers:
         if not walker.state["entered"]:
-            raise unreachable(described, ladder[walker.state["window"]])
-    return survey, walkers
-
-
-def _weight_slopes(survey: Survey, walkers: Sequence[Walker]) -> tuple[Array, Array]:
-    """Turn g_k = ln ∫_k ds ρ e^(−a_k (s − c_k)) into LLR slopes on the unions of neighbours.
-
-    A difference of the g_k is such a slope up to O(δ²). The rest is found by doing the same
-    integrals over the curve that the differences give.
-    """
-    variable, own = survey.variable, survey.variable.coupling_value
-    log_weights = np.array([each.settled_weights for each in walkers])
-    lows, highs, tilts = np.array([each[:3] for each in walkers[0].intervals]).T
-    rungs = Slopes(variable, np.c_[lows, highs], tilts[None] - own)
-    edges, spacing = np.c_[lows[:-1], highs[1:]], np.diff(rungs.centers)
-    rough = np.diff(log_weights - np.log(rungs.widths + variable.step)) / spacing
-    unions = Slopes(variable, edges, rough - own, survey.even, together=True)
-    nodes, weights = rungs.quadrature
-    exponents = spline(unions)(nodes) - rungs.mean[:, None] * (nodes - rungs.centers[:, None])
-    means = special.logsumexp(exponents, b=weights / weights.sum(axis=1, keepdims=True), axis=1)
-    return edges, rough + unions.mean - np.diff(means) / spacing
-
-
-def _reweighted_slopes(walker: Walker) -> list[float]:
-    """Solve Σ_i θ_k(s_i) (s_i − c_k) e^(−a s_i) / W(s_i) = 0 for a in each window k."""
-    s = np.sort(walker.state["values"])
-    rows = [slice(*np.searchsorted(s, window[:2])) for window in walker.windows]
-    log_weight = np.full(len(s), -np.inf)
-    for inside, each, g in zip(rows, walker.intervals, walker.state["log_weights"], strict=True):
-        own = -each.slope * (s[inside] - each.center) - g
-        log_weight[inside] = np.logaddexp(log_weight[inside], own)
-    return [
-        _centring_slope(s[inside] - each.center, -log_weight[inside], each.slope)
-        for inside, each in zip(rows, walker.intervals, strict=True)
-    ]
-
-
-def _centring_slope(offsets: Array, log_weights: Array, guess: float) -> float:
-    """Return the a that centres the samples; `guess` if they do not lie on both sides."""
-
-    def mean(slope: float) -> float:
-        return float(special.softmax(log_weights - slope * offsets) @ offsets)
-
-    if not (len(offsets) and offsets[0] < 0 < offsets[-1]):
-        return guess
-    reach = 100 / min(-offsets[0], offsets[-1])
-    return float(optimize.brentq(mean, guess - reach, guess + reach, xtol=1e-9 * reach))
-
-
-def _result(
-    survey: Survey, walkers: Sequence[Walker], edges: Any, slopes: Array
-) -> DensityOfStates:
+            raise unreachable(described, rungs[walker.state["rung"]])
+    samples = [each.weighted_values() for each in walkers]
+    slopes = np.transpose([_slopes(samples, each) for each in chosen])
     crossings = np.array([each.state["crossings"] for each in walkers])
-    mixed = crossings.min() >= _FEWEST_CROSSINGS
-    data = {"converged": np.full(len(edges), mixed), "crossings": crossings}
-    ladder = walkers[0].intervals
-    data |= histograms(survey, ladder, walkers[0].total // len(ladder) + 1)
-    return windows.density_of_states(survey, edges, slopes, data, correlated=True)
+    mixed = ~np.isnan(slopes).any(axis=0) & (crossings.min() >= _FEWEST_CROSSINGS)
+    slopes = np.where(np.isnan(slopes), [each.slope for each in chosen], slopes)
+    data = {"converged": mixed, "crossings": crossings}
+    sweeps = steps * length // len(chosen) + 1
+    return windows.density_of_states(survey, chosen, slopes, data, sweeps, correlated=True)
+
+
+def _rungs(survey: Survey, chosen: Sequence[Interval]) -> list[Interval]:
+    """Merge the windows into half-overlapping rungs, over which ln ρ is nearly straight.
+
+    A walk diffuses, so it crosses a few wide rungs far sooner than many narrow windows.
+    """
+    centers, slopes, sigmas = np.array([(w.center, w.slope, w.sigma) for w in chosen]).T
+    slopes = ndimage.median_filter(slopes, 3, mode="nearest")  # a narrow window can trap its probe
+    marks = np.unique([each[:2] for each in chosen])
+    levels = integrate.cumulative_trapezoid(np.interp(marks, centers, slopes), marks, initial=0)
+    shortest = min(each.high - each.low for each in chosen) / 2
+    cuts = [0]
+    for last in range(2, len(marks)):
+        s, level = marks[cuts[-1] : last + 1], levels[cuts[-1] : last + 1]
+        bulge = np.abs(level - np.interp(s, s[[0, -1]], level[[0, -1]])).max()
+        if bulge > _STRAIGHT and s[-2] - s[0] >= shortest:
+            cuts.append(last - 1)
+    cuts.append(len(marks) - 1)
+    rungs = []
+    for first, last in zip(cuts, cuts[2:] or cuts[1:], strict=False):
+        low, high = marks[[first, last]].tolist()
+        slope = (levels[last] - levels[first]) / (high - low)
+        sigma = np.interp((low + high) / 2, centers, sigmas)
+        rungs.append(survey.interval(low, high, float(slope), float(sigma)))
+    return rungs
+
+
+def _slopes(samples: Sequence[tuple[Array, Array]], interval: Interval) -> Array:
+    """Solve Σ_i p_i (s_i − c) = 0, with p_i = w_i e^(−a s_i), over the window's samples.
+
+    A root for each walk would be biased by O(1/length), which no number of walks averages away. So
+    all walks share one root, and each gets that plus its own first-order pull on it: the
+    jackknife's pseudo-value. It is NaN if no samples lie on one side of the centre.
+    """
+    rows = [within(s, window_of(interval, 0.0)) for s, _ in samples]
+    s, log_weights = np.hstack([(s[i], w[i]) for (s, w), i in zip(samples, rows, strict=True)])
+    offsets, count = s - interval.center, len(samples)
+    if not (len(offsets) and offsets.min() < 0 < offsets.max()):
+        return np.full(count, np.nan)
+
+    def pulls(slope: float) -> Array:
+        return special.softmax(log_weights - slope * offsets) * offsets
+
+    # At this tilt the outermost sample outweighs all those on the other side.
+    reach = (np.ptp(log_weights) + 100) / min(-offsets.min(), offsets.max())
+    root = optimize.brentq(lambda a: pulls(a).sum(), -reach, reach, xtol=1e-12 * reach)
+    walks = np.repeat(range(count), [i.stop - i.start for i in rows])
+    return root + count * np.bincount(walks, pulls(root), count) / (pulls(root) @ offsets)

@@ -89,7 +89,7 @@ def lay_out(
     if free and survey.even and values <= _MOST_PAIRS and graded is not False:
         starts = np.arange(math.floor(low / variable.step), max(math.ceil(high / variable.step), 2))
         edges = variable.step * np.c_[starts, starts + 1]
-    elif free and graded and not overlapping:
+    elif free and graded:
         edges = _graded(survey, low, high)
     else:
         edges = _uniform(survey, wishes, low, high, overlapping, narrow)

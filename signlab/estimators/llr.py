@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from signlab.estimators import windows
-from signlab.estimators.histograms import histograms
 from signlab.estimators.layout import Wishes, lay_out
 from signlab.estimators.slope_rules import FixedGain, MeasuredGain
 from signlab.estimators.survey import Survey
@@ -102,12 +101,11 @@ def llr(
         data["converged"] &= data["variance"] > [each.flat_variance / 2 for each in chosen]
     keep = windows.sound_range(survey, wishes, chosen, slopes, data["converged"])
     data = {name: each[keep] for name, each in data.items()}
-    if not paper:
-        data |= histograms(survey, chosen[keep], rule.measuring_sweeps)
     data["history"] = windows.history(slopes, records)[:, keep]
     if exchange:
         tries = len(slopes) * rule.steps * (len(chosen) - 1) / 2
         data["exchange_rate"] = np.array(swaps / tries)
+    sweeps = 0 if paper else rule.measuring_sweeps
     return windows.density_of_states(
-        survey, chosen[keep], slopes[:, keep], data, correlated=exchange, piecewise=paper
+        survey, chosen[keep], slopes[:, keep], data, sweeps, correlated=exchange, piecewise=paper
     )

@@ -9,6 +9,7 @@ from scipy import special
 
 from signlab.analysis.estimate import Array
 from signlab.analysis.variable import Variable
+from signlab.estimators.histograms import histograms
 from signlab.estimators.layout import Wishes, unreachable
 from signlab.estimators.slope_rules import OFFSET, SLOPE, SQUARE, Interval, Rule, local_slopes
 from signlab.estimators.survey import Survey
@@ -143,16 +144,22 @@ def history(slopes: Array, records: Array) -> Array:
 
 
 def density_of_states(
-    survey: Survey, edges: Any, slopes: Array, data: Mapping[str, Array], **how: bool
-) -> DensityOfStates:
-    """Analyse slopes that were measured as tilts of the model's own weight."""
+    survey: Survey, intervals: Sequence[Interval], slopes: Array, data: Mapping[str, Array],
+    sweeps: int = 0, **how: bool,
+) -> DensityOfStates:  # fmt: skip
+    """Analyse slopes that were measured as tilts of the model's own weight.
+
+    Where ρ may be jagged, chains of that many `sweeps` first count its values.
+    """
     run, variable = survey.run, survey.variable
     own = variable.coupling_value
     data = {**data, "free_chain": survey.free_chain()}
+    if sweeps:
+        data |= histograms(survey, intervals, sweeps)
     for name in data.keys() & {"history", "count_slopes"}:
         data[name] = data[name] - own
     real = next(iter(run.model.variables())) != IMAGINARY_ACTION and not survey.even
-    edges = np.array([each[:2] for each in edges], float)
+    edges = np.array([each[:2] for each in intervals], float)
     return from_slopes(
         run.identity, survey.name, variable, edges, slopes - own, data=data, real_action=real, **how
     )

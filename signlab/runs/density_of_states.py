@@ -61,8 +61,7 @@ class DensityOfStates(Result):
         variable = Variable(**fields)
         edges, even = self.data["edges"] * variable.unit, name == IMAGINARY_ACTION
         slopes = Slopes(variable, edges, self.data["replica_slopes"], even, together)
-        # A walk's even ladder does not narrow at a sharp peak, where the error falls only as δ.
-        return Density(slopes, piecewise, order=1 if "crossings" in self.data else 2)
+        return Density(slopes, piecewise)
 
     @cached_property
     def _finest(self) -> Density:

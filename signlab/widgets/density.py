@@ -8,7 +8,6 @@ from scipy.integrate import cumulative_trapezoid
 
 from signlab.analysis.estimate import Array, Estimate
 from signlab.estimators import windows
-from signlab.estimators.histograms import histograms
 from signlab.estimators.layout import Wishes, lay_out, unreachable
 from signlab.estimators.slope_rules import OFFSET, Interval, MeasuredGain
 from signlab.estimators.survey import Survey
@@ -86,8 +85,8 @@ class _Windows(Experiment):
         keep = keep if whole else slice(None)
         data = {key: rows[keep] for key, rows in data.items()}
         data["history"] = windows.history(slopes[:, keep], records[:, keep])
-        data |= histograms(survey, measured[keep], self.rule.measuring_sweeps) if whole else {}
-        return windows.density_of_states(survey, measured[keep], slopes[:, keep], data)
+        sweeps = self.rule.measuring_sweeps if whole else 0
+        return windows.density_of_states(survey, measured[keep], slopes[:, keep], data, sweeps)
 
 
 def _mean(replicas: Array, reliable: bool = True) -> Estimate:
