@@ -17,6 +17,7 @@ _SEARCH_POINTS = 4001
 _POINTS = 801
 _NEGLIGIBLE = 45.0
 """A fall in ln P beyond which a tail adds nothing."""
+_BULK = 4.0
 
 
 class Density:
@@ -29,15 +30,12 @@ class Density:
         Take the paper's straight pieces in place of the spline.
     resolved : Curve, optional
         Take this ln ρ at every value of a discrete variable, which needs no interpolation.
-    order : int
-        The power of the knots' spacing δ with which the discretisation error is taken to fall.
     """
 
     def __init__(
-        self, slopes: Slopes, piecewise: bool = False, resolved: Curve | None = None, order: int = 2
+        self, slopes: Slopes, piecewise: bool = False, resolved: Curve | None = None
     ) -> None:
         self.slopes = slopes
-        self.order = order
         self.resolved = resolved is not None
         self.smooth = resolved or density_curves.spline(slopes)
         self.curve = density_curves.piecewise(slopes) if piecewise else self.smooth
@@ -51,12 +49,12 @@ class Density:
         """Return a quantity's value and its error, statistics and discretisation together.
 
         ``quantity(curve, resample)`` gives rows like `Curve.resampled`. The discretisation error
-        is Richardson's: the change when the knots are twice as far apart, over 2^order − 1.
+        is Richardson's: the change when the knots are twice as far apart, over 2² − 1.
         Straight pieces add their whole distance from the spline.
         """
         rows = quantity(self.curve, True)
         smooth, coarse = (quantity(curve, False)[0] for curve in (self.smooth, self._coarse))
-        discretisation = (smooth - coarse) / (2**self.order - 1)
+        discretisation = (smooth - coarse) / 3
         variance = rows[1:].var(axis=0) + discretisation**2 + (rows[0] - smooth) ** 2
         return rows[0], np.sqrt(variance)
 
@@ -64,21 +62,35 @@ class Density:
         """Return points and weights for sums over the part of the range where ρ e^(βs) matters."""
         s, weights = self.grid(*self.slopes.span, _SEARCH_POINTS)
         log_p = self.curve(s) + beta * s + np.log(weights)
-        (matters,) = np.nonzero(log_p > log_p.max() - _NEGLIGIBLE)
-        ends = s[max(matters[0] - 1, 0)], s[min(matters[-1] + 1, len(s) - 1)]
-        return self.grid(*ends, _POINTS)
 
-    def grid(self, low: float, high: float, count: int) -> tuple[Array, Array]:
-        """Return points and weights for ∫ ds; for a discrete s, its own values if they are few."""
+        def above(level: float) -> Array:
+            (found,) = np.nonzero(log_p > log_p.max() + level)
+            return s[[max(found[0] - 1, 0), min(found[-1] + 1, len(s) - 1)]]
+
+        low, high = above(-_NEGLIGIBLE)
+        return self.grid(low, high, _POINTS, above(-_BULK))
+
+    def grid(
+        self, low: float, high: float, count: int, bulk: Array | None = None
+    ) -> tuple[Array, Array]:
+        """Return points and weights for ∫ ds; for a discrete s, its own values if they are few.
+
+        The points thin out beyond the `bulk`. A tail that reaches a limit of s is very long in the
+        coordinate, and would otherwise leave too few of them for a sharp peak.
+        """
         variable = self.slopes.variable
         if variable.step and high - low < 4 * count * variable.step:
             first, last = np.round((np.array([low, high]) - origin(variable)) / variable.step)
             s = origin(variable) + variable.step * np.arange(first, last + 1)
             return s, np.full(len(s), variable.step)
         coordinate = Coordinate(variable)
-        u, spacing = np.linspace(coordinate(low), coordinate(high), count, retstep=True)
-        s = coordinate.inverse(u)
-        weights = spacing * coordinate.stretch(s)
+        ends = coordinate(np.array([low, high]))
+        inner = ends if bulk is None else coordinate(bulk)
+        middle, half = inner.mean(), np.ptp(inner) / 2
+        first, last = np.arcsinh((ends - middle) / half)
+        t, spacing = np.linspace(first, last, count, retstep=True)
+        s = coordinate.inverse(middle + half * np.sinh(t))
+        weights = spacing * half * np.cosh(t) * coordinate.stretch(s)
         weights[[0, -1]] /= 2
         return s, weights
 
@@ -93,10 +105,16 @@ class Density:
         return self.estimate(normalised)
 
     def missing_tails(self, s: Array, density: Array, beta: float = 0.0) -> Array:
-        """Estimate the probability below and above the points `s`, from P(s) at their ends."""
-        variable = self.slopes.variable
-        ends, inner = s[[0, -1]], s[[1, -2]]
-        decay = (self.smooth(inner) - self.smooth(ends) + beta * (inner - ends)) / abs(inner - ends)
+        """Estimate the probability below and above the points `s`, from P(s) at their ends.
+
+        Noise can bend the very end of the curve upwards, so P counts as falling at least as fast
+        as it does across a whole window.
+        """
+        variable, ends = self.slopes.variable, s[[0, -1]]
+        width = min(self.slopes.widths[[0, -1]].max(), np.ptp(ends))
+        inner = np.array([s[[1, -2]], ends + np.array([width, -width])])
+        falls = self.smooth(inner) - self.smooth(ends) + beta * (inner - ends)
+        decay = (falls / abs(inner - ends)).max(axis=0)
         room = np.maximum([ends[0] - variable.low, variable.high - ends[1]], 0)
         length = np.minimum(1 / np.maximum(decay, 1e-300), room)
         return np.minimum(density[[0, -1]] * length, 1.0)
