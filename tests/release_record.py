@@ -38,6 +38,10 @@ RUNS = {
         "newton_steps": 4, "robbins_monro_steps": 12, "sweeps_per_step": 50, "scheme": "measured",
         "exchange": False, "seed": 1,
     },
+    "multicanonical": {
+        "variable": "imaginary_action", "bounds": (0, 8), "intervals": 3, "replicas": 2,
+        "steps": 120, "sweeps_per_step": 2, "seed": 1,
+    },
 }  # fmt: skip
 _SWEEP = "notebook: squares.ipynb\nseed: 3\nparameters: {shape: [4, 8]}\ngrid: {x: [0.5, 2]}\n"
 _SQUARES = """import signlab as sl

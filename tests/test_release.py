@@ -97,6 +97,16 @@ def test_a_stored_checkpoint_resumes(stored, method, more, kept):
     assert layout(checkpoint) == layout(STORED / checkpoint.name)
 
 
+def test_a_stored_checkpoint_holds_the_whole_of_its_walks(stored):
+    old, fresh = stored / "multicanonical.npz", stored / "fresh.npz"
+    model, options = sl.Z3Spin(**MODEL), RUNS["multicanonical"]
+    finished = sl.multicanonical(model, **options, checkpoint=old, executor=NoWork())
+    slopes = sl.load(old.with_suffix(".nc")).data["replica_slopes"]
+    np.testing.assert_allclose(finished.data["replica_slopes"], slopes, atol=1e-6)
+    sl.multicanonical(model, **options, checkpoint=fresh)
+    assert layout(fresh) == layout(old)
+
+
 def test_a_stored_sweep_is_done_and_gives_its_tables_again(stored, capsys):
     folder = stored / "sweep"
     for name in "results.csv", "curves.csv", "results.nc":
