@@ -149,6 +149,8 @@ def _with_spread(lower: Overlap, quoted: Overlap, higher: Overlap) -> Overlap:
     """Add the step from the lower order, and what noise does not explain of that to the higher.
 
     Between nested fits a step has the variance σ²_higher − σ², and two σ of it count as noise.
+    Where noise less than doubles with the next order, that order costs hardly more error than
+    these steps add, and has less bias, so its value is taken.
     """
     down, up = (lower.value - quoted.value) ** 2, (higher.value - quoted.value) ** 2
     spread = math.sqrt((down + up) / 2)
@@ -159,6 +161,8 @@ def _with_spread(lower: Overlap, quoted: Overlap, higher: Overlap) -> Overlap:
     loosest = 0.15 * abs(quoted.value) + 0.05
     if not (spread < 5 * quoted.error and math.hypot(quoted.error, spread) < loosest):
         doubt = doubt or "the fit is poor: ln Q changes too much with the polynomial's order"
+    if not (doubt or higher.doubt) and higher.error < 2 * quoted.error:
+        return replace(higher, error=max(error, higher.error))
     return replace(quoted, error=error, doubt=doubt)
 
 
