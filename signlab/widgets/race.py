@@ -24,7 +24,7 @@ _GROWTH = 2
 # A chain keeps every sweep, so these bound the memory where a sweep costs next to nothing.
 _MOST_LAPS = {"reweight": 8, "dual_phase": 7, "llr": 10}
 _LONGEST_SECONDS = 5.0
-_FRAME: dict[str, Any] = {"frame_width": 340, "frame_height": 300}
+_FRAME: dict[str, Any] = {"frame_width": 300, "frame_height": 300}
 
 
 def _attempt(method: str, model: Any, effort: int, **options: Any) -> Result:
@@ -97,7 +97,7 @@ class _Race(Experiment):
         right = Figure(ylabel="error of ln Q", title="Its error bar", logy=True, **time_axis)
         return [
             draw(values, left, live=True, **_FRAME),
-            draw(errors, right, live=True, show_legend=False, **_FRAME | {"frame_width": 260}),
+            draw(errors, right, live=True, show_legend=False, **_FRAME | {"frame_width": 240}),
         ]
 
     def _latest(self) -> dict[str, Estimate]:
