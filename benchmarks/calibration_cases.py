@@ -50,7 +50,6 @@ _SETTINGS: dict[str, list[dict[str, Any]]] = {
     "multicanonical": [_WALK],
 }
 _COMPLEX = ("reweight", "dual", "dual_phase", *_DENSITY_METHODS)
-_REAL = ("sample", *_DENSITY_METHODS)
 
 _Z3 = sl.Z3Spin((4, 8), tau=0.2, kappa=0.1, mu=1.5)
 _SCALAR = sl.ChargedScalar((8,), eta=2.5, lam=1.0, mu=1.0)
@@ -68,7 +67,7 @@ _MODELS = [
     (replace(_SCALAR, mu=0), ("sample",)),
     (sl.U1Gauge((4, 4), beta=1.0, theta=2.0), _COMPLEX),
     (sl.U1Gauge((4, 4), beta=1.0), ("sample", "llr")),
-    (_SU2, _REAL),
+    (_SU2, ("sample", "llr", "ffa", "wang_landau")),
     (sl.SUNGauge((2, 4), colors=3, beta=6.0), ("sample", "llr")),
     (_DENSE_HIGGS, ("reweight", "dual_phase", *_DENSITY_METHODS)),
     (_HIGGS, ("sample",)),
@@ -92,6 +91,8 @@ CASES = [
     ),
     # One window decides Q here, so its replicas are all the degrees of freedom that the error has.
     Case(_RING, "ffa", {"sweeps_per_step": 15}),
+    # The ladder is long here. With half the steps, some walk fails to cross it in most runs.
+    Case(_SU2, "multicanonical", {"steps": 3000, "sweeps_per_step": 4}),
     # Four sites of a free field have long tails, which the default length would flag.
     Case(_DENSE_HIGGS, "dual", {"sweeps": 40_000, "algorithm": "worm"}),
     Case(_DENSE_HIGGS, "dual", {"sweeps": 40_000, "algorithm": "local"}),
