@@ -1,6 +1,7 @@
 """Small notebooks, and the signlab command as a real process."""
 
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -37,6 +38,8 @@ def signlab(*arguments, cwd=None, env=None):
 @contextmanager
 def started(*command, cwd=None, env=None):
     """A process that does not outlive the test, and neither do its children."""
+    # Tests that run as a background job ignore Ctrl-C, and the process would inherit that.
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     process = psutil.Popen(
         list(map(str, command)),
         cwd=cwd,
@@ -44,6 +47,7 @@ def started(*command, cwd=None, env=None):
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
     )
+    signal.signal(signal.SIGINT, previous)
     try:
         yield process
     finally:
