@@ -98,10 +98,17 @@ def test_anticorrelation_earns_no_smaller_error():
 
 @pytest.mark.parametrize("together", [False, True])
 def test_the_bootstrap_gives_the_error_of_the_mean_and_keeps_correlations_if_asked(together):
-    replicas = np.repeat(np.random.default_rng(3).normal(size=(8, 1)), 2, axis=1)
+    replicas = np.repeat(np.random.default_rng(3).normal(size=(100, 1)), 2, axis=1)
     shifts = resampled_shifts(replicas, together)
-    np.testing.assert_allclose(shifts.std(axis=0), replicas.std(0, ddof=1) / 8**0.5, rtol=0.15)
+    np.testing.assert_allclose(shifts.std(axis=0), replicas.std(0, ddof=1) / 10, rtol=0.15)
     assert np.corrcoef(shifts.T)[0, 1] == pytest.approx(float(together), abs=0.2)
+
+
+def test_a_few_replicas_that_ran_together_give_pulls_of_width_one():
+    runs = np.random.default_rng(3).normal(size=(4000, 8, 1))
+    pulls = [each.mean() / resampled_shifts(each, together=True).std() for each in runs]
+    # The plain error of the mean would give √(7/5) = 1.18.
+    assert np.std(pulls) == pytest.approx(1, abs=0.08)
 
 
 def test_reweighting_gives_the_full_theory():
