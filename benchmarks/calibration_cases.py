@@ -91,7 +91,7 @@ CASES = [
     ),
     # One window decides Q here, so its replicas are all the degrees of freedom that the error has.
     Case(_RING, "ffa", {"sweeps_per_step": 15}),
-    # The ladder is long here. With half the steps, some walk fails to cross it in most runs.
+    # The ladder is long here. With half the steps, too many walks fail to cross it.
     Case(_SU2, "multicanonical", {"steps": 3000, "sweeps_per_step": 4}),
     # Four sites of a free field have long tails, which the default length would flag.
     Case(_DENSE_HIGGS, "dual", {"sweeps": 40_000, "algorithm": "worm"}),

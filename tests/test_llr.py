@@ -10,6 +10,7 @@ from toys import Gamma, Secant
 
 import signlab as sl
 from signlab.analysis.oscillating import log_overlap
+from signlab.estimators.flat_histogram import crossed_enough
 from signlab.estimators.layout import Wishes
 from signlab.estimators.slope_rules import Interval
 from signlab.estimators.windows import sound_range
@@ -137,6 +138,12 @@ def test_too_few_replicas_or_a_walk_that_never_crosses_is_flagged():
         sl.llr(Gamma(), replicas=2, seed=1)
     with pytest.warns(sl.UnreliableWarning, match="crossed the range too seldom"):
         sl.wang_landau(Gamma(), steps=100, seed=1)
+
+
+@pytest.mark.parametrize(("walks", "stragglers"), [(8, 0), (10, 1), (20, 2), (200, 20)])
+def test_one_walk_in_ten_may_fail_to_cross_and_return(walks, stragglers):
+    assert crossed_enough(np.where(np.arange(walks) < stragglers, 0, 2))
+    assert not crossed_enough(np.where(np.arange(walks) <= stragglers, 1, 50))
 
 
 @pytest.mark.parametrize("method", [sl.wang_landau, sl.multicanonical])

@@ -24,7 +24,6 @@ _FEWEST_STEPS = 20_000
 _STEPS_PER_SQUARE = 250
 _SWEEPS_PER_STEP = 2
 _SURVEY_EFFORT = 1000
-_FEWEST_CROSSINGS = 2
 _STRAIGHT = 0.4
 """How far ln ρ may lie from its chord over half a rung: 1.8σ of a Gaussian."""
 
@@ -137,11 +136,16 @@ def _walk(
     samples = [each.weighted_values() for each in walkers]
     slopes = np.transpose([_slopes(samples, each) for each in chosen])
     crossings = np.array([each.state["crossings"] for each in walkers])
-    mixed = ~np.isnan(slopes).any(axis=0) & (crossings.min() >= _FEWEST_CROSSINGS)
+    mixed = ~np.isnan(slopes).any(axis=0) & crossed_enough(crossings)
     slopes = np.where(np.isnan(slopes), [each.slope for each in chosen], slopes)
     data = {"converged": mixed, "crossings": crossings}
     sweeps = steps * length // len(chosen) + 1
     return windows.density_of_states(survey, chosen, slopes, data, sweeps, correlated=True)
+
+
+def crossed_enough(crossings: Array) -> bool:
+    """Tell if nine walks in ten went there and back. To ask it of all would punish more walks."""
+    return 10 * int(np.sum(crossings < 2)) <= len(crossings)
 
 
 def _rungs(survey: Survey, chosen: Sequence[Interval]) -> list[Interval]:

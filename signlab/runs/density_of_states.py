@@ -205,7 +205,7 @@ class DensityOfStates(Result):
         if counted and not well_mixed(self.data["counts"]):
             return "the histograms of the replicas disagree; ask for more sweeps_per_step"
         if not counted and "crossings" in self.data and not self.data["converged"].all():
-            return "a walk has crossed the range too seldom; ask for more steps, or fewer intervals"
+            return "walks have crossed the range too seldom; ask for more steps, or fewer intervals"
         if not counted and (bad := used & ~self.data["converged"]).any():
             places = ", ".join(f"{center:.4g}" for center in self.centers[bad][:6])
             return (
