@@ -109,9 +109,8 @@ def main():
 
     for method, size, sweeps in (sl.reweight, 52, 20_000), (sl.dual, 24, 5000):
         work = partial(method, cube(size), sweeps=sweeps, **QUIET)
-        one, two = (
-            min(wall_seconds(partial(work, workers=n))[0] for _ in range(2)) for n in (1, 2)
-        )
+        pairs = [[wall_seconds(partial(work, workers=n))[0] for n in (1, 2)] for _ in range(5)]
+        one, two = np.min(pairs, axis=0)
         report(f"Two workers over one, {method.__name__}", f"{one / two:.2f}", "at least 1.8")
     for method in sl.llr, sl.dual_phase:
         seconds, result = wall_seconds(partial(method, cube(24), workers=2, **QUIET))
